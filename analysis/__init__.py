@@ -1,0 +1,1 @@
+"""Pure computation: distributions, models, statistics and reports. Private: see `faultlab`."""

@@ -1,0 +1,1 @@
+"""What every other package shares: errors, units, text and YAML documents. Private."""

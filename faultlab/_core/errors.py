@@ -1,0 +1,33 @@
+"""The two ways in which a command ends badly."""
+
+from collections.abc import Iterable
+
+Place = tuple[str | int, ...]
+"""A path of keys and list positions within a document."""
+
+
+class InputError(ValueError):
+    """Bad input, found before anything was touched. Exit status 2.
+
+    `at` is the place within a document; `Document.locating` turns it into a file and a line.
+    """
+
+    def __init__(self, message: str, *, at: Place = ()) -> None:
+        super().__init__(message)
+        self.at = at
+
+
+class RunError(Exception):
+    """The work failed after it began, or a fault may still be in place. Exit status 1."""
+
+
+def unknown(what: str, name: str, known: Iterable[str]) -> str:
+    """Say that `name` is not a known `what`, and offer the nearest that is."""
+    from difflib import get_close_matches
+
+    by_case = {k.lower(): k for k in known}
+    if close := get_close_matches(name.lower()[:200], by_case, n=1):
+        return f"unknown {what} '{name}'; did you mean '{by_case[close[0]]}'?"
+    names = sorted(by_case.values())
+    listed = ", ".join(names[:20]) + (", ..." if len(names) > 20 else "")
+    return f"unknown {what} '{name}'" + (f"; known: {listed}" if names else "")

@@ -1,0 +1,58 @@
+"""The `faultlab` command. A subcommand's module is imported only when it runs, so that help is instant."""
+
+import os
+import sys
+from importlib import import_module
+
+import click
+
+from faultlab._core.errors import InputError, RunError
+
+# Name: the module in this package that defines a command of that name, and its line in the help.
+COMMANDS = {
+    "demo": ("demo", "Run a real campaign on embedded services, without root."),
+    "init": ("playbook", "Write a commented starter playbook."),
+    "schema": ("playbook", "Print the playbook's JSON Schema, for editors."),
+    "check": ("playbook", "Try connections, privileges and probes, breaking nothing."),
+    "plan": ("playbook", "Show the timeline and the commands of a campaign."),
+    "run": ("run", "Run a campaign and write its report."),
+    "recover": ("run", "Lift whatever a run may have left, and verify."),
+    "report": ("report", "Say whether the model holds, from a run or a log."),
+    "export": ("export", "Write a run's events as CSV."),
+    "solve": ("solve", "Solve a playbook or model exactly."),
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        command: click.Command = getattr(import_module(f"{__name__}.{COMMANDS[cmd_name][0]}"), cmd_name)
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl([(name, summary) for name, (_, summary) in COMMANDS.items()])
+
+    def invoke(self, ctx: click.Context) -> object:
+        try:
+            return super().invoke(ctx)
+        except (InputError, RunError) as error:
+            click.echo(f"faultlab: {error}", err=True)
+            ctx.exit(2 if isinstance(error, InputError) else 1)
+        except BrokenPipeError:
+            # The reader has seen enough, as `head` does; Python must not complain when it flushes at exit.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            ctx.exit(1)
+        except OSError as error:
+            click.echo(f"faultlab: {error.filename or 'error'}: {error.strerror or error}", err=True)
+            ctx.exit(1)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="faultlab", prog_name="faultlab")
+def main() -> None:
+    """Break and repair a lab on a random schedule, and learn whether its availability model holds."""
