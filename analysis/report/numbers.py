@@ -1,0 +1,58 @@
+"""How every report writes its numbers. A value that was not measured is None, and reads as a dash."""
+
+import math
+
+from faultlab._core.units import YEAR, format_duration
+
+MISSING = "–"
+
+
+def number(value: float | None, digits: int = 3) -> str:
+    """So many significant digits, with an exponent only where the plain form would be unreadable."""
+    if value is None or not math.isfinite(value):
+        return MISSING
+    if value == 0:
+        return "0"
+    if not 1e-5 <= abs(value) < 1e15:
+        return f"{value:.{digits}g}"
+    plain = f"{value:,.{max(0, digits - 1 - math.floor(math.log10(abs(value))))}f}"
+    return plain.rstrip("0").rstrip(".") if "." in plain else plain
+
+
+def percent(ratio: float | None, digits: int = 3) -> str:
+    return MISSING if ratio is None or not math.isfinite(ratio) else f"{number(100 * ratio, digits)}%"
+
+
+def duration(seconds: float | None) -> str:
+    return MISSING if seconds is None or math.isnan(seconds) else format_duration(seconds)
+
+
+def count(amount: int, noun: str) -> str:
+    """Such as `1 outage` and `1,200 outages`."""
+    return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
+
+
+def availability(unavailability: float | None) -> str:
+    """A percentage that shows three digits of the unavailability, and is 100% only when it is."""
+    if unavailability is None:
+        return MISSING
+    if unavailability in (0, 1):
+        return "0%" if unavailability else "100%"
+    if unavailability < 1e-11:
+        return f"1 − {unavailability:.3g}"
+    if unavailability > 0.9:
+        return percent(1 - unavailability)
+    return f"{100 - 100 * unavailability:.{max(1, -math.floor(math.log10(unavailability)))}f}%"
+
+
+def availability_range(bounds: tuple[float, float] | None) -> str:
+    """From the low and high bounds on the unavailability."""
+    return MISSING if bounds is None else f"{availability(bounds[1])} to {availability(bounds[0])}"
+
+
+def nines(unavailability: float) -> str:
+    return f"{abs(math.log10(unavailability)):.2f}" if unavailability > 0 else MISSING
+
+
+def yearly_downtime(unavailability: float) -> str:
+    return format_duration(unavailability * YEAR)
