@@ -11,6 +11,8 @@ from faultlab._core.errors import InputError
 Bounds = tuple[float, float]
 PRIOR_PERIODS = 2
 """A spread is estimated as if so many exponential periods had been seen too, so it is never zero."""
+FEW = 10
+"""Fewer outages than this say too little of their own spread."""
 
 
 def keesee(
@@ -60,6 +62,9 @@ def robust(ups: Floats, downs: Floats, confidence: float = 0.95) -> Bounds:
     more_ups, more_downs = np.append(ups, ups.max()), np.append(downs, downs.max())
     low = downs.mean() / more_ups.mean() * fdtri(_freedom(more_ups) / crowding, down, tail)
     high = more_downs.mean() / ups.mean() * fdtri(up, _freedom(more_downs) / crowding, 1 - tail)
+    if (n := len(downs)) < FEW:
+        exponential = keesee_odds(float(ups.sum()), float(downs.sum()), n, n, confidence)
+        low, high = min(low, exponential[0]), max(high, exponential[1])
     return from_odds(float(low)), from_odds(float(high))
 
 

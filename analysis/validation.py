@@ -1,0 +1,246 @@
+"""Does the model hold? Its unavailability is set beside the interval of what was measured."""
+
+import math
+from bisect import bisect_left
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+
+from analysis import causes, intervals, wording
+from analysis.estimate import Estimate, Estimator
+from analysis.history import History, Track
+from analysis.intervals import Bounds
+from analysis.record import Prediction, Record, Totals
+from analysis.recovery import Recovery, at_real_speed, match
+from faultlab._core.errors import InputError
+
+Verdict = Literal["validated", "refuted", "inconclusive"]
+FEWEST_TO_STOP = 50
+"""Before so many outages, a narrow interval is more likely luck than knowledge."""
+VISIBLE_BIAS = 0.1
+
+
+@dataclass(frozen=True)
+class Validation:
+    """The estimates are made at once. What explains them is worked out when it is first asked for."""
+
+    record: Record | Totals
+    prediction: Prediction | None
+    tolerance: float
+    estimator: Estimator
+    history: History | None
+    observed: Estimate | None
+    injected: Estimate | None
+
+    @property
+    def confidence(self) -> float:
+        return self.estimator.confidence
+
+    @property
+    def basis(self) -> Literal["observed", "injected"]:
+        """The availability that the verdict rests on."""
+        return "injected" if self.history and not self.history.observed else "observed"
+
+    @property
+    def estimate(self) -> Estimate | None:
+        """That availability; None while no time is known."""
+        return self.observed if self.basis == "observed" else self.injected
+
+    @property
+    def track(self) -> Track | None:
+        return self.history and (self.history.observed or self.history.injected)
+
+    @property
+    def outages(self) -> int:
+        return self.estimate.outages if self.estimate else 0
+
+    @property
+    def interval(self) -> Bounds | None:
+        """The unavailabilities that are not refuted: the measured interval, plus a simulation's own error."""
+        if not (estimate := self.estimate):
+            return None
+        if not (model := self.prediction) or not model.interval:
+            return estimate.interval
+        below, above = model.interval[1] - model.unavailability, model.unavailability - model.interval[0]
+        return intervals.widened(estimate.unavailability, estimate.interval, below, above)
+
+    @property
+    def precision(self) -> float:
+        """How far the interval reaches from the measured unavailability, as a share of it."""
+        return self._reach(self.interval)
+
+    @property
+    def measured_precision(self) -> float:
+        """The same without the error of a simulated model: the part that a longer run improves."""
+        return self._reach(self.estimate.interval if self.estimate else None)
+
+    def _reach(self, bounds: Bounds | None) -> float:
+        if not self.estimate or not bounds or self.estimate.method == "one_sided":
+            return math.inf
+        measured = self.estimate.unavailability
+        return max(bounds[1] - measured, measured - bounds[0]) / measured
+
+    @property
+    def verdict(self) -> Verdict | None:
+        if self.prediction is None:
+            return None
+        if not self.estimate or not (interval := self.interval):
+            return "inconclusive"
+        model = self.prediction.unavailability
+        if not interval[0] <= model <= interval[1] or (model == 1 and self.estimate.up_s > 0):
+            return "refuted"
+        return "validated" if self.precision <= self.tolerance else "inconclusive"
+
+    @property
+    def sentence(self) -> str:
+        return wording.verdict_sentence(self)
+
+    @property
+    def outages_needed(self) -> int | None:
+        """About how many more would narrow the interval to the tolerance. None where no number would."""
+        if self.verdict == "refuted" or self.precision <= self.tolerance:
+            return 0
+        if self.outages < intervals.FEW or math.isinf(self.precision):
+            return max(1, outages_for_verdict(self.tolerance, self.confidence) - self.outages)
+        room = self.tolerance**2 - (self.precision**2 - self.measured_precision**2)
+        if room <= 0:
+            return None
+        growth = (math.log1p(self.measured_precision) / math.log1p(math.sqrt(room))) ** 2
+        return max(1, math.ceil(self.outages * (growth - 1)))
+
+    @property
+    def wall_s_needed(self) -> float | None:
+        """How long those would take at the pace so far, or before any outage at the model's pace."""
+        if not (needed := self.outages_needed):
+            return None if needed is None else 0.0
+        if not self.history or not (track := self.track):
+            return None
+        if self.estimate and self.estimate.up_s and self.outages:
+            return needed * track.clock.wall().total / self.outages
+        model, record = self.prediction, self.history.record
+        if self.outages or record.adaptive or not (model and model.mean_up_s and model.mean_down_s):
+            return None
+        seconds = needed * (model.mean_up_s + model.mean_down_s) / record.factor
+        return seconds if math.isfinite(seconds) else None
+
+    @cached_property
+    def recovery(self) -> Recovery | None:
+        if not (history := self.history) or not history.injected or not history.observed:
+            return None
+        return match(history.injected, history.observed, history.resolution_s, self.confidence)
+
+    @cached_property
+    def disagreements(self) -> list[causes.Disagreement]:
+        return causes.disagreements(self.history, self.recovery) if self.history else []
+
+    @property
+    def missing_dependencies(self) -> list[str]:
+        """Components that take the service down on their own, although the expression says otherwise."""
+        return [d.down[0] for d in self.disagreements if d.expected_up and len(d.down) == 1]
+
+    @cached_property
+    def real_speed(self) -> Estimate | None:
+        """What the observed availability would have been with the clock at 1:1."""
+        if not self.history:
+            return None
+        if self.history.record.factor == 1:
+            return self.observed
+        return at_real_speed(self.history, self.missing_dependencies, self.estimator)
+
+    @property
+    def bias(self) -> float | None:
+        """The observed unavailability over that at real speed, where the time factor visibly parts them."""
+        real, seen, history = self.real_speed, self.observed, self.history
+        if not (history and real and seen and real.unavailability):
+            return None
+        # Each edge is off by up to a probe's interval, evenly spread; that is noise, and no bias.
+        noise = 3 * history.resolution_s * history.record.factor * math.sqrt(real.outages / 6)
+        ratio = seen.unavailability / real.unavailability
+        return ratio if abs(ratio - 1) > VISIBLE_BIAS and abs(seen.down_s - real.down_s) > noise else None
+
+    @property
+    def warnings(self) -> list[str]:
+        return wording.warnings(self)
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "verdict": self.verdict,
+            "summary": self.sentence,
+            "outages": self.outages,
+            "outages_needed": self.outages_needed,
+            "model": None if self.prediction is None else 1 - self.prediction.unavailability,
+            "observed": self.observed and self.observed.as_json(),
+            "injected": self.injected and self.injected.as_json(),
+            "interval": self.estimate and self.estimate.method,
+            "recovery_overhead_s": self.recovery and self.recovery.overhead_s,
+            "real_speed": self.real_speed and self.real_speed.as_json(),
+            "missing_dependencies": self.missing_dependencies,
+            "warnings": self.warnings,
+        }
+
+
+def validate(
+    record: Record | Totals,
+    prediction: Prediction | None,
+    *,
+    tolerance: float = 0.25,
+    confidence: float = 0.95,
+) -> Validation:
+    """`tolerance` is how near, as a share of the unavailability, the interval must come to validate."""
+    _check(tolerance, confidence)
+    mean_up_s, mean_down_s = _model_means(prediction)
+    if isinstance(record, Totals):
+        if record.down_s > 0 and not record.outages:
+            raise InputError("there is downtime, so there must be at least one outage")
+        estimator = Estimator(confidence, mean_up_s, mean_down_s)
+        totals = estimator.from_totals(record.up_s, record.down_s, record.outages)
+        return Validation(record, prediction, tolerance, estimator, None, totals, None)
+
+    history = History(record)
+    if assumed := mean_down_s or _mean_fault_s(history):
+        # Probes can miss a short outage, so seeing none rules out only those as long as their interval.
+        mean_down_s = max(assumed, history.resolution_s * record.factor)
+    estimator = Estimator(confidence, mean_up_s, mean_down_s)
+    observed, injected = (
+        track and estimator.from_periods(track.ups, track.downs)
+        for track in (history.observed, history.injected)
+    )
+    return Validation(record, prediction, tolerance, estimator, history, observed, injected)
+
+
+def _check(tolerance: float, confidence: float) -> None:
+    intervals.tail_of(confidence)
+    if not 0 < tolerance < math.inf:
+        raise InputError(f"the tolerance must be above 0, such as 0.25, not {tolerance:g}")
+
+
+def _model_means(model: Prediction | None) -> tuple[float | None, float | None]:
+    up, down = (model.mean_up_s, model.mean_down_s) if model else (None, None)
+    return up if up and math.isfinite(up) else None, down if down and math.isfinite(down) else None
+
+
+def _mean_fault_s(history: History) -> float | None:
+    faults = np.concatenate([np.empty((0, 2)), *history.faults.values()])
+    lengths = history.clock(history.watched).lengths(faults)
+    return float(lengths[lengths > 0].mean()) if lengths.any() else None
+
+
+def outages_for_verdict(tolerance: float = 0.25, confidence: float = 0.95, cv: float = 1.0) -> int:
+    """About how many outages validate a model, if their standard deviation is `cv` times their mean."""
+    _check(tolerance, confidence)
+
+    def enough(outages: int) -> bool:
+        return intervals.expected_precision(outages, cv, confidence) <= tolerance
+
+    return intervals.FEW + bisect_left(range(intervals.FEW, 10**15), True, key=enough)
+
+
+def narrow_enough(validation: Validation, precision: float) -> bool:
+    """Whether a run that is to measure the unavailability within ±`precision` of itself may stop."""
+    if validation.outages < FEWEST_TO_STOP or validation.measured_precision > precision:
+        return False
+    # Where a simulated model's own error is too large, no longer run could make up for it.
+    model_error = math.sqrt(max(0.0, validation.precision**2 - validation.measured_precision**2))
+    return validation.precision <= precision or model_error >= 0.9 * precision
