@@ -1,0 +1,1 @@
+"""Availability models: read from files, solved exactly, and simulated."""
