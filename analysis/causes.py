@@ -2,13 +2,13 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from analysis import spans
 from analysis.history import History, Track
-from analysis.record import Mismatch, Spans
+from analysis.record import Spans, no_spans
 from analysis.recovery import VISIBLE, Recovery
 from analysis.spans import Floats, Ruler
 from analysis.structure import AtLeast, Not, Structure, Up
@@ -17,6 +17,7 @@ CONSISTENT = 0.85
 """The share of the time for which a disagreement must hold before a component is named."""
 REPEATS = 3
 """And the number of separate faults in which it must show."""
+MOST_MISMATCHES = 200
 
 Meter = Callable[[Floats], Floats]
 """The downtime that has accrued by each of some instants."""
@@ -38,6 +39,12 @@ class Disagreement:
     down: tuple[str, ...]
     expected_up: bool
     times: int
+    usual: bool = True
+    """False where the timeline shows that it mostly went as the expression says."""
+
+    @property
+    def is_dependency(self) -> bool:
+        return self.expected_up and len(self.down) == 1 and self.usual
 
 
 def downtime(history: History, recovery: Recovery | None) -> Downtime:
@@ -93,31 +100,42 @@ def _split(meter: Meter, down: Spans, terms: list[Spans]) -> Meter:
 
     def reading(times: Floats) -> Floats:
         row = np.searchsorted(edges, times, "right") - 1
-        return accrued[row] + (meter(times) - readings[row]) * rate[row]
+        return np.asarray(accrued[row] + (meter(times) - readings[row]) * rate[row])
 
     return reading
 
 
 def disagreements(history: History, recovery: Recovery | None) -> list[Disagreement]:
     """What the adaptive clock waited for in vain, and what the timeline shows on any clock."""
-    found = {(d.down, d.expected_up): d for d in _from_mismatches(history.record.mismatches)}
+    shown = _from_mismatches(history)
     if recovery and history.injected and history.observed:
-        shown = _left_out(history, history.injected, history.observed)
+        shown += _left_out(history, history.injected, history.observed)
         shown += _not_needed(history, history.observed, recovery)
-        found |= {(d.down, d.expected_up): d for d in shown}
+    found = {(d.down, d.expected_up): d for d in shown}
     smallest: list[Disagreement] = []
     for new in sorted(found.values(), key=lambda d: (len(d.down), -d.times)):
         if not any(
-            old.down and old.expected_up == new.expected_up and set(old.down) <= set(new.down)
+            old.down and old.usual and old.expected_up == new.expected_up and set(old.down) <= set(new.down)
             for old in smallest
         ):
             smallest.append(new)
     return smallest
 
 
-def _from_mismatches(mismatches: tuple[Mismatch, ...]) -> list[Disagreement]:
-    counted = Counter((tuple(sorted(m.down)), m.expected_up) for m in mismatches)
-    return [Disagreement(down, expected_up, times) for (down, expected_up), times in counted.most_common(200)]
+def _from_mismatches(history: History) -> list[Disagreement]:
+    counted = Counter((tuple(sorted(m.down)), m.expected_up) for m in history.record.mismatches)
+    found = [Disagreement(down, up, times) for (down, up), times in counted.most_common(MOST_MISMATCHES)]
+    if not (found and history.injected and history.observed):
+        return found
+    # One boot that outlasts the clock's patience must not make a dependency of whatever was down just then.
+    expected_up = history.observed.clock.only(spans.complement(history.injected.outages))
+    failing = expected_up.only(history.observed.outages)
+
+    def usual(name: str) -> bool:
+        faults = history.faults.get(name, no_spans())
+        return failing.measure(faults) >= expected_up.measure(faults) / 2
+
+    return [replace(d, usual=usual(d.down[0])) if d.is_dependency else d for d in found]
 
 
 def _left_out(history: History, injected: Track, observed: Track) -> list[Disagreement]:

@@ -4,13 +4,15 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
+from scipy.special import gammaincinv
+
 from analysis import intervals
 from analysis.intervals import Bounds
 from analysis.spans import Floats
 
 Method = Literal["keesee", "robust", "one_sided"]
 SIGNIFICANCE = 0.05
-TESTABLE = 100
+TESTABLE = 150
 """With fewer outages the test of the exponential assumption passes too many long tails."""
 INDEPENDENT = 1.5
 """The most `intervals.dependence` that is put down to chance."""
@@ -97,12 +99,10 @@ class Estimator:
 
     def _one_sided(self, up_s: float, down_s: float, outages: int) -> Bounds:
         """A state that never ended bounds how often it ends; how long the other lasts has to be assumed."""
-        from scipy.special import gammaincinv
-
         if up_s:
             most = float(gammaincinv(outages + 1, self.confidence))
             return 0.0, intervals.from_odds(most * (self.mean_down_s or math.inf) / up_s)
+        if self.mean_up_s:
+            return intervals.from_odds(down_s / (-math.log1p(-self.confidence) * self.mean_up_s)), 1.0
         # A system is down throughout a run with at most the probability that it is down at any one time.
-        most = -math.log1p(-self.confidence)
-        by_length = intervals.from_odds(down_s / (most * self.mean_up_s)) if self.mean_up_s else 0.0
-        return by_length if self.mean_up_s else 1 - self.confidence, 1.0
+        return 1 - self.confidence, 1.0

@@ -1,7 +1,7 @@
 """When the system was down: by the faults that were injected, and by what the probes saw."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,7 +9,10 @@ import numpy as np
 from analysis import spans
 from analysis.record import Record, Spans
 from analysis.spans import Floats, Ruler
-from analysis.structure import Structure
+from analysis.structure import AtLeast, Structure, Up
+
+EARLY_S = 1e-3
+"""A fault lifted this long before it was due healed by itself, or ended with the run."""
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,13 @@ class History:
         self.injected = None if record.up is None else self.under(record.up, self.faults)
         self.observed = self._observed() if record.probes else None
 
+    def needing(self, components: Sequence[str]) -> "History":
+        """The same run, had the system expression also required these."""
+        if not components or self.record.up is None:
+            return self
+        up = AtLeast(1 + len(components), (self.record.up, *map(Up, components)))
+        return History(replace(self.record, up=up))
+
     def clock(self, known: Spans) -> Ruler:
         return Ruler(known, self.record.factor, self.record.jumps)
 
@@ -89,7 +99,6 @@ class History:
             period = spans.meets(done[:, [column, column]], self.watched)
             period &= spans.meets(due[:, [column, column]], self.watched)
             delays = done[period, column] - due[period, column]
-            # What healed by itself, or was lifted as the run ended, kept no deadline.
-            return np.maximum(delays[delays > -1e-3], 0.0)
+            return np.asarray(delays[delays > -EARLY_S].clip(min=0))
 
         return late(0), late(1)

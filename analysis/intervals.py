@@ -99,9 +99,9 @@ def widened(estimate: float, bounds: Bounds, below: float, above: float) -> Boun
 
 
 def exponential_p(lengths: Floats) -> float | None:
-    """The p-value of the Cramér-von Mises test that these are exponential; None for fewer than eight."""
+    """The p-value of the Cramér-von Mises test that these are exponential; None for fewer than 20."""
     n = len(lengths)
-    if n < 8 or not lengths.any():
+    if n < 20 or not lengths.any():
         return None
     fitted = -np.expm1(-np.sort(lengths) / lengths.mean())
     w = float(np.square(fitted - (np.arange(n) + 0.5) / n).sum() + 1 / (12 * n)) * (1 + 0.16 / n)

@@ -1,7 +1,6 @@
 """What the real system adds to the injected outages, and what that would cost at real speed."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,10 +8,9 @@ from scipy.special import stdtrit
 
 from analysis import intervals, spans
 from analysis.estimate import Estimate, Estimator
-from analysis.history import History, Track
+from analysis.history import EARLY_S, History, Track
 from analysis.record import Spans
 from analysis.spans import Floats
-from analysis.structure import AtLeast, Up
 
 VISIBLE = 2
 """An outage of so many probe intervals cannot slip between two probes."""
@@ -80,20 +78,17 @@ def _censored_mean(finished: Floats, interrupted: Floats) -> float:
     return float(times[order[0]] + (lasting[:-1] * np.diff(times[order])).sum())
 
 
-def at_real_speed(history: History, dependencies: Sequence[str], estimator: Estimator) -> Estimate | None:
+def at_real_speed(history: History, recovery: Recovery, estimator: Estimator) -> Estimate | None:
     """The availability of the same timeline at a factor of 1.
 
-    Planned downtime scales with the clock, also that of `dependencies`, which the expression left out.
-    Recovery, the injector's own slowness and outages that no fault explains keep their wall length.
+    Planned downtime scales with the clock. Recovery, the injector's own slowness and outages that no fault
+    explains keep their wall length.
     """
-    record, observed = history.record, history.observed
-    if record.up is None or observed is None:
+    record, injected, observed = history.record, history.injected, history.observed
+    if record.up is None or injected is None or observed is None:
         return None
-    up, known = AtLeast(1 + len(dependencies), (record.up, *map(Up, dependencies))), observed.clock.within
-    injected = history.under(up, history.faults, known)
-    recovery = match(injected, observed, history.resolution_s, estimator.confidence)
-    due = {name: spans.union(rows) for name, rows in record.planned.items()}
-    planned = history.under(up, history.faults | due, known)
+    due = {name: _on_the_clock(rows, record.faults[name], history) for name, rows in record.planned.items()}
+    planned = history.under(record.up, history.faults | due, observed.clock.within)
     planned = Track(planned.clock, planned.outages[~spans.meets(planned.outages, recovery.survived)])
     if recovery.overhead_s is None or not (n := len(planned.outages)):
         return None
@@ -117,3 +112,10 @@ def at_real_speed(history: History, dependencies: Sequence[str], estimator: Esti
         keesee=intervals.widened(estimate.unavailability, estimate.keesee, error, error),
         robust=intervals.widened(estimate.unavailability, estimate.robust, error, error),
     )
+
+
+def _on_the_clock(planned: Spans, actual: Spans, history: History) -> Spans:
+    """Planned faults. One that healed by itself took a real time to do so, and has no length that scales."""
+    watched = spans.meets(planned[:, [1, 1]], history.watched)
+    healed = watched & (actual[:, 1] < planned[:, 1] - EARLY_S)
+    return spans.union(np.where(healed[:, None], planned[:, :1], planned))

@@ -39,6 +39,11 @@ class Validation:
         return self.estimator.confidence
 
     @property
+    def accelerated(self) -> bool:
+        """Whether model time and wall time differ."""
+        return isinstance(self.record, Record) and (self.record.adaptive or self.record.factor != 1)
+
+    @property
     def basis(self) -> Literal["observed", "injected"]:
         """The availability that the verdict rests on."""
         return "injected" if self.history and not self.history.observed else "observed"
@@ -50,7 +55,7 @@ class Validation:
 
     @property
     def track(self) -> Track | None:
-        return self.history and (self.history.observed or self.history.injected)
+        return (self.history.observed or self.history.injected) if self.history else None
 
     @property
     def outages(self) -> int:
@@ -103,12 +108,12 @@ class Validation:
         if self.verdict == "refuted" or self.precision <= self.tolerance:
             return 0
         if self.outages < intervals.FEW or math.isinf(self.precision):
-            return max(1, outages_for_verdict(self.tolerance, self.confidence) - self.outages)
+            return _rounded_up(outages_for_verdict(self.tolerance, self.confidence) - self.outages)
         room = self.tolerance**2 - (self.precision**2 - self.measured_precision**2)
         if room <= 0:
             return None
         growth = (math.log1p(self.measured_precision) / math.log1p(math.sqrt(room))) ** 2
-        return max(1, math.ceil(self.outages * (growth - 1)))
+        return _rounded_up(self.outages * (growth - 1))
 
     @property
     def wall_s_needed(self) -> float | None:
@@ -126,28 +131,40 @@ class Validation:
         return seconds if math.isfinite(seconds) else None
 
     @cached_property
-    def recovery(self) -> Recovery | None:
-        if not (history := self.history) or not history.injected or not history.observed:
-            return None
-        return match(history.injected, history.observed, history.resolution_s, self.confidence)
-
-    @cached_property
     def disagreements(self) -> list[causes.Disagreement]:
-        return causes.disagreements(self.history, self.recovery) if self.history else []
+        return causes.disagreements(self.history, self._as_written) if self.history else []
 
     @property
     def missing_dependencies(self) -> list[str]:
         """Components that take the service down on their own, although the expression says otherwise."""
-        return [d.down[0] for d in self.disagreements if d.expected_up and len(d.down) == 1]
+        return [d.down[0] for d in self.disagreements if d.is_dependency]
+
+    @cached_property
+    def amended(self) -> History | None:
+        """The history with those dependencies drawn in, so that their faults do not pass for recovery."""
+        return self.history and self.history.needing(self.missing_dependencies)
+
+    @cached_property
+    def recovery(self) -> Recovery | None:
+        return self._as_written if self.amended is self.history else self._match(self.amended)
+
+    @cached_property
+    def _as_written(self) -> Recovery | None:
+        return self._match(self.history)
+
+    def _match(self, history: History | None) -> Recovery | None:
+        if not history or not history.injected or not history.observed:
+            return None
+        return match(history.injected, history.observed, history.resolution_s, self.confidence)
 
     @cached_property
     def real_speed(self) -> Estimate | None:
         """What the observed availability would have been with the clock at 1:1."""
-        if not self.history:
-            return None
-        if self.history.record.factor == 1:
+        if self.history and self.history.record.factor == 1:
             return self.observed
-        return at_real_speed(self.history, self.missing_dependencies, self.estimator)
+        if not (self.amended and self.recovery):
+            return None
+        return at_real_speed(self.amended, self.recovery, self.estimator)
 
     @property
     def bias(self) -> float | None:
@@ -204,10 +221,16 @@ def validate(
         mean_down_s = max(assumed, history.resolution_s * record.factor)
     estimator = Estimator(confidence, mean_up_s, mean_down_s)
     observed, injected = (
-        track and estimator.from_periods(track.ups, track.downs)
+        estimator.from_periods(track.ups, track.downs) if track else None
         for track in (history.observed, history.injected)
     )
     return Validation(record, prediction, tolerance, estimator, history, observed, injected)
+
+
+def _rounded_up(outages: float) -> int:
+    """To two significant digits, which is all that a forecast has."""
+    step = 10 ** max(0, math.floor(math.log10(max(outages, 1))) - 1)
+    return int(max(1, math.ceil(outages / step)) * step)
 
 
 def _check(tolerance: float, confidence: float) -> None:

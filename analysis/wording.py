@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from analysis.validation import Validation
 
 MOST_NAMED = 5
+_USE_ADAPTIVE = "The adaptive clock has no such bias: put 'time: {clock: adaptive}' in the playbook."
 
 
 def verdict_sentence(v: "Validation") -> str:
@@ -34,7 +35,7 @@ def verdict_sentence(v: "Validation") -> str:
         return f"The model is refuted: {measured}, with {size} the downtime that {model} allows."
     if v.outages_needed is None:
         return f"Inconclusive: {measured}, but {model} was simulated too roughly to be confirmed."
-    wait = f" ({duration(v.wall_s_needed)})" if v.wall_s_needed else ""
+    wait = f", or {duration(v.wall_s_needed)} of running" if v.wall_s_needed else ""
     more = count(v.outages_needed, "more outage" if v.outages else "outage")
     return (
         f"Inconclusive: {measured}, which does not rule out {model}, but a verdict needs about {more}{wait}."
@@ -44,7 +45,7 @@ def verdict_sentence(v: "Validation") -> str:
 def _measured(v: "Validation", estimate: Estimate) -> str:
     subject = "the service" if v.basis == "observed" else "by its injected faults alone, the system"
     span = duration(estimate.up_s + estimate.down_s)
-    if v.history and (v.history.record.adaptive or v.history.record.factor != 1):
+    if v.accelerated:
         span += " of model time"
     if not estimate.up_s:
         return f"{subject} was down for the whole {span}"
@@ -71,9 +72,20 @@ def warnings(v: "Validation") -> list[str]:
 
 
 def _bias(v: "Validation") -> str | None:
-    if not (v.bias and v.real_speed and v.history and v.recovery):
+    if not (v.history and v.recovery):
         return None
     factor, overhead = v.history.record.factor, v.recovery.overhead_s or 0.0
+    if factor > 1 and not v.real_speed and v.observed and v.injected:
+        # No outage pairs off, as when there are only failovers, or the service never has time to recover.
+        if (beyond := v.observed.down_s - v.injected.down_s) <= v.injected.down_s:
+            return None
+        return (
+            f"The time factor of {number(factor, 6)} may have biased the observed availability. Recovery and "
+            f"failover do not shrink with the clock, and {duration(beyond / factor)} of downtime beyond the "
+            f"injected faults counts as {duration(beyond)}. {_USE_ADAPTIVE}"
+        )
+    if not (v.bias and v.real_speed):
+        return None
     cause = "Delays in the real system and in the injector do not shrink with the clock"
     if overhead > 0 and v.bias > 1:
         cause += f" ({duration(overhead)} of recovery counts as {duration(overhead * factor)})"
@@ -85,7 +97,7 @@ def _bias(v: "Validation") -> str | None:
     return (
         f"The time factor of {number(factor, 6)} has biased the observed availability. {cause}, so the run "
         f"shows {number(v.bias)} times the true downtime. At real speed the availability would be {outcome}. "
-        "To measure it directly, use the adaptive clock: time: {clock: adaptive}."
+        f"{_USE_ADAPTIVE}"
     )
 
 
@@ -94,11 +106,11 @@ def _disagreement(found: Disagreement) -> str:
     if not found.down:
         state = "down" if found.expected_up else "up"
         return f"With no component down the service stayed {state} ({times}), against the system expression."
-    names = listed(found.down)
+    names = _listed(found.down)
     were = f"{names} {'was' if len(found.down) == 1 else 'were'} down ({times})"
     if not found.expected_up:
         return f"The system expression is too strict: the service stayed up while {were}."
-    if len(found.down) > 1:
+    if not found.is_dependency:
         return f"The system expression says up, but the service stayed down while {were}."
     return (
         f"The system expression leaves out a dependency on {names}: it says up, but the service stayed down "
@@ -106,17 +118,17 @@ def _disagreement(found: Disagreement) -> str:
     )
 
 
-def listed(names: tuple[str, ...]) -> str:
+def _listed(names: tuple[str, ...]) -> str:
     shown = [*names] if len(names) <= 8 else [*names[:7], f"{len(names) - 7:,} others"]
     return " and ".join(filter(None, [", ".join(shown[:-1]), shown[-1]]))
 
 
 def _missed(v: "Validation") -> str | None:
-    if not (v.recovery and v.injected and v.history) or v.recovery.missed <= v.injected.outages / 4:
+    if not (v.recovery and v.injected and v.history) or v.recovery.missed <= max(2, v.injected.outages / 4):
         return None
     return (
-        f"The probes, {duration(v.history.resolution_s)} apart, missed {v.recovery.missed:,} of "
-        f"{count(v.injected.outages, 'injected outage')}. Probe more often, or lower the time factor."
+        f"{v.recovery.missed:,} injected outages fell between probes, which are "
+        f"{duration(v.history.resolution_s)} apart. Probe more often, or lower the time factor."
     )
 
 

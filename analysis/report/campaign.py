@@ -1,12 +1,17 @@
 """The report of a campaign, a log or a study's totals."""
 
-from analysis import causes
+from datetime import UTC, datetime
+
+import numpy as np
+
+from analysis import causes, spans
 from analysis.estimate import SIGNIFICANCE, TESTABLE, Estimate
 from analysis.history import History
 from analysis.report import campaign_figures as figures
 from analysis.report import numbers
 from analysis.report.numbers import availability, availability_range, count, duration, number, percent
 from analysis.report.page import KeyFigure, Page, Part, Section, Table, Tone
+from analysis.report.timelines import timelines
 from analysis.structure import spell
 from analysis.validation import Validation
 
@@ -22,11 +27,11 @@ def campaign_page(validation: Validation) -> Page:
     if v.observed or v.injected:
         title = "The model beside the measurement" if v.prediction else "The measurement"
         page.add(title, figures.intervals(v), _availabilities(v), _reasoning(v))
-    if v.history and v.estimate:
-        page.add("Timeline", figures.timeline(v))
+    if v.history and v.amended and v.estimate:
+        page.add("Timeline", *timelines(v.history))
         page.add("How the estimate converged", figures.convergence(v))
         page.add("Outage lengths", figures.lengths(v), _exponential(v.estimate))
-        page.add("What caused the downtime", *_causes(v, v.history))
+        page.add("What caused the downtime", *_causes(v, v.amended))
         page.add("Recovery", *_recovery(v))
         page.add("Lateness of events", _lateness(v.history))
     page.closing.append(Section("How this was made", [_facts(v)]))
@@ -42,13 +47,17 @@ def _key_figures(v: Validation) -> list[KeyFigure]:
         )
     if model := v.prediction:
         keys.append(KeyFigure("Model", availability(model.unavailability), model.method))
+    if v.bias and (real := v.real_speed):
+        keys.append(
+            KeyFigure("At real speed", availability(real.unavailability), availability_range(real.interval))
+        )
     if v.observed and (injected := v.injected):
         note = f"{count(injected.outages, 'outage')} by the system expression"
         keys.append(KeyFigure("Injected availability", availability(injected.unavailability), note))
     if not estimate:
         return keys
     mean = f"{duration(estimate.down_s / v.outages)} on average, " if estimate.down_s else ""
-    time = f"in {duration(estimate.up_s + estimate.down_s)}{' of model time' * _accelerated(v)}"
+    time = f"in {duration(estimate.up_s + estimate.down_s)}{' of model time' * v.accelerated}"
     keys.append(KeyFigure("Outages", f"{v.outages:,}", mean + time))
     if estimate.down_s:
         nines = f"{numbers.nines(estimate.unavailability)} nines"
@@ -59,10 +68,6 @@ def _key_figures(v: Validation) -> list[KeyFigure]:
             note = f"± {duration(v.recovery.margin_s)} {note}"
         keys.append(KeyFigure("Recovery overhead", duration(v.recovery.overhead_s), note))
     return keys
-
-
-def _accelerated(v: Validation) -> bool:
-    return bool(v.history and (v.history.record.adaptive or v.history.record.factor != 1))
 
 
 def _availabilities(v: Validation) -> Table:
@@ -101,12 +106,12 @@ def _reasoning(v: Validation) -> str | None:
     else:
         words += ", since outages come in clusters, and Keesee's interval assumes that they do not."
     own = " With the simulation's own error it" if v.prediction and v.prediction.interval else " It"
-    words += f"{own} gives the downtime to within ±{percent(v.precision, 2)}"
+    words += f"{own} reaches up to {percent(v.precision, 2)} away from the measured downtime"
     if not v.prediction:
         return f"{words}."
     return (
         f"{words}. A model outside it is refuted; a model inside is validated once that is "
-        f"±{percent(v.tolerance)} or better."
+        f"{percent(v.tolerance)} or less."
     )
 
 
@@ -142,17 +147,25 @@ def _causes(v: Validation, history: History) -> list[Part]:
     downtime, total = causes.downtime(history, v.recovery), v.estimate.down_s
     ranked = sorted(downtime.components.items(), key=lambda item: -item[1])
     shown = ranked if len(ranked) <= MOST_ROWS else ranked[: MOST_ROWS - 1]
-    shares = [figures.Share(name, seconds, "component") for name, seconds in shown]
+    left_out = set(v.missing_dependencies)
+    shares = [figures.Share(name, s, "left out" if name in left_out else "component") for name, s in shown]
     if rest := ranked[len(shown) :]:
         shares.append(figures.Share(f"{len(rest):,} others", sum(s for _, s in rest), "others"))
     if v.recovery:
         shares.append(figures.Share("Recovery", downtime.recovery_s, "recovery"))
         shares.append(figures.Share("Unexplained", downtime.unexplained_s, "unexplained"))
-    rows = [[share.name, duration(share.seconds), percent(share.seconds / total)] for share in shares]
+    rows = [
+        [
+            s.name + " (a dependency left out)" * (s.kind == "left out"),
+            duration(s.seconds),
+            percent(s.seconds / total),
+        ]
+        for s in shares
+    ]
     caption = "Components that are down together share the time."
     if v.recovery:
         caption += " Recovery is the rest of an outage that a fault began; an unexplained outage met none."
-    header = ["Cause", f"Downtime{' (model time)' * _accelerated(v)}", "Share"]
+    header = ["Cause", f"Downtime{' (model time)' * v.accelerated}", "Share"]
     return [figures.shares(shares), Table(header, [*rows, ["Total", duration(total), "100%"]], caption)]
 
 
@@ -163,10 +176,12 @@ def _recovery(v: Validation) -> list[Part]:
     if (overhead := recovery.overhead_s) is not None:
         margin = "" if recovery.margin_s is None else f" ± {duration(recovery.margin_s)}"
         words = (
-            f"Over {count(recovery.samples, 'outage')}, the service was down {duration(abs(overhead))}{margin} "
-            f"{'longer' if overhead >= 0 else 'less'} than the injected faults account for, on average and in "
-            f"wall time. The probes place each edge to within {duration(v.history.resolution_s)}."
+            f"Over {count(recovery.samples, 'outage')}, the observed outage outlasted the injected one by "
+            f"{duration(overhead)}{margin} on average, in wall time. The probes place each edge to within "
+            f"{duration(v.history.resolution_s)}."
         )
+        if abs(overhead) <= (recovery.margin_s or 0):
+            words += " That overhead cannot be told from none."
         if v.history.record.factor != 1 and (real := v.real_speed):
             words += (
                 " With planned downtime scaled by the clock, and every real delay kept at its true length, "
@@ -183,13 +198,17 @@ def _recovery(v: Validation) -> list[Part]:
     ]
     if rows := [[case, f"{n:,}", duration(seconds)] for case, n, seconds in cases if n]:
         caption = "An outage with none injected may be a failover, or a dependency that the expression lacks."
-        parts.append(Table(["Outages that do not pair off", "Count", "Wall time"], rows, caption))
+        parts.append(
+            Table(
+                ["Outages that do not pair off", "Count", "Wall time"],
+                rows,
+                caption * bool(len(recovery.unexplained)),
+            )
+        )
     return parts
 
 
 def _lateness(history: History) -> Table | None:
-    import numpy as np
-
     rows = [
         [name, f"{len(late):,}", *map(duration, np.quantile(late, [0.5, 0.95, 1]))]
         for name, late in zip(("Fault applied", "Fault lifted"), history.lateness(), strict=True)
@@ -200,8 +219,6 @@ def _lateness(history: History) -> Table | None:
 
 
 def _facts(v: Validation) -> Table:
-    from datetime import UTC, datetime
-
     rows = [["Source", "totals of uptime, downtime and outages"]]
     if history := v.history:
         record, rows = history.record, []
@@ -210,13 +227,14 @@ def _facts(v: Validation) -> Table:
                 f"{datetime.fromtimestamp(t, UTC):%Y-%m-%d %H:%M:%S}" for t in watched.flat[[0, -1]]
             )
             rows.append(["Period", f"{start} to {end} UTC"])
-            wall = history.clock(watched).wall().total
-            rows.append(["Watched", f"{duration(wall)} of wall time, with {count(len(watched) - 1, 'gap')}"])
+            wall = spans.Ruler(watched).total
+            gaps = f", with {count(len(watched) - 1, 'gap')}" * (len(watched) > 1)
+            rows.append(["Watched", f"{duration(wall)} of wall time{gaps}"])
         adaptive = f"adaptive, with {count(len(record.jumps), 'jump')}"
         rows.append(["Clock", adaptive if record.adaptive else f"time factor {number(record.factor, 6)}"])
         if record.up is not None:
             rows.append(["System expression", _cut(spell(record.up))])
-            faults = sum(map(len, record.faults.values()))
+            faults = sum(int(spans.meets(rows, watched).sum()) for rows in record.faults.values())
             rows.append(["Injected", f"{count(faults, 'fault')} in {count(len(record.faults), 'component')}"])
         if probes := [f"{name}, every {duration(probe.every)}" for name, probe in record.probes.items()]:
             rows.append(["Probes", _cut("; ".join(probes))])

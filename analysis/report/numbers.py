@@ -32,22 +32,25 @@ def count(amount: int, noun: str) -> str:
     return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
 
 
-def availability(unavailability: float | None) -> str:
-    """A percentage that shows three digits of the unavailability, and is 100% only when it is."""
+def availability(unavailability: float | None, *, like: float = 0.0) -> str:
+    """A percentage that shows three digits of the unavailability, or of `like`, and is 100% only if it is."""
     if unavailability is None:
         return MISSING
     if unavailability in (0, 1):
         return "0%" if unavailability else "100%"
     if unavailability < 1e-11:
         return f"1 − {unavailability:.3g}"
-    if unavailability > 0.9:
+    if unavailability > 0.999:
         return percent(1 - unavailability)
-    return f"{100 - 100 * unavailability:.{max(1, -math.floor(math.log10(unavailability)))}f}%"
+    decimals = max(2, -math.floor(math.log10(max(like, 1e-11) if like else unavailability)))
+    return f"{100 - 100 * unavailability:.{decimals}f}%"
 
 
 def availability_range(bounds: tuple[float, float] | None) -> str:
     """From the low and high bounds on the unavailability."""
-    return MISSING if bounds is None else f"{availability(bounds[1])} to {availability(bounds[0])}"
+    if bounds is None:
+        return MISSING
+    return f"{availability(bounds[1], like=bounds[0])} to {availability(bounds[0])}"
 
 
 def nines(unavailability: float) -> str:

@@ -36,6 +36,7 @@ _STYLE: dict[Any, Any] = {
     "axes.axisbelow": True,
     "axes.formatter.useoffset": False,
     "grid.color": FAINT,
+    "hatch.linewidth": 0.7,
     "xtick.color": GREY,
     "xtick.labelcolor": MUTED,
     "ytick.labelcolor": MUTED,
@@ -45,6 +46,16 @@ _STYLE: dict[Any, Any] = {
     "legend.handlelength": 1.5,
     "legend.columnspacing": 1.4,
 }
+_DECADES = [10.0**power for power in range(-6, 2)] + [
+    60,
+    600,
+    3600,
+    36_000,
+    5 * SECONDS["d"],
+    30 * SECONDS["d"],
+]
+_DECADES += [SECONDS["y"] * 10.0**power for power in range(7)]
+_HALF_DECADES = [3 * 10.0**power for power in range(-6, 2)] + [180, 1800, 10_800, SECONDS["d"]]
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 _drawing = threading.Lock()  # matplotlib's settings are global
 
@@ -77,20 +88,20 @@ def duration_axis(axis: "Axis") -> None:
     low, high = sorted(axis.get_view_interval())
     bins = 4 if is_narrow(axis.axes) else 7
     if axis.get_scale() == "log":
-        marks = [10.0**power for power in range(-6, 2)] + [60, 600, 3600, 36_000, 360_000]
-        marks += [SECONDS["y"] * 10.0**power for power in range(7)] + [30 * SECONDS["d"]]
-        ticks = sorted(mark for mark in marks if low <= mark <= high)
+        ticks = [mark for mark in _DECADES if low <= mark <= high]
+        if len(ticks) < bins / 2:
+            ticks = sorted(mark for mark in (*_DECADES, *_HALF_DECADES) if low <= mark <= high)
         if len(ticks) < 2:
             ticks = [tick for tick in MaxNLocator(3).tick_values(low, high) if low <= tick <= high]
         ticks = ticks[:: math.ceil(len(ticks) / (bins + 1)) or 1]
         axis.set_ticks(ticks, [numbers.duration(tick) for tick in ticks])
         axis.set_ticks([], minor=True)
         return
-    unit = next((u for u in ("y", "d", "h", "min", "s") if max(-low, high) >= 3 * SECONDS[u]), "ms")
+    unit = next((u for u in ("y", "d", "h", "min", "s") if high - low >= 3 * SECONDS[u]), "ms")
     size = SECONDS[unit]
     rounded = MaxNLocator(bins, steps=[1, 2, 5, 10]).tick_values(low / size, high / size)
     ticks = [tick for tick in rounded if low <= tick * size <= high]
-    axis.set_ticks([t * size for t in ticks], [f"{numbers.number(t, 6)} {unit}" for t in ticks])
+    axis.set_ticks([t * size for t in ticks], [f"{numbers.number(t, 7)} {unit}" if t else "0" for t in ticks])
 
 
 def svg(figure: "Figure", narrow: bool, key: str) -> str:

@@ -1,0 +1,101 @@
+"""When the system and each component was down: the whole run, and a close view of its first outages."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from analysis import spans
+from analysis.history import History
+from analysis.record import Spans
+from analysis.report import style
+from analysis.report.page import Figure
+from analysis.spans import Ruler
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MOST_COMPONENTS = 10
+MOST_BARS = 300
+"""With more spans than this in a lane, every lane is drawn in `SLICES`, which keeps the page small."""
+SLICES = 160
+CLOSE_OUTAGES = 8
+_HALF = 0.33
+
+
+@dataclass(frozen=True)
+class _Lane:
+    name: str
+    down: Spans
+    known: Spans
+    colour: str
+
+
+def timelines(history: History) -> list[Figure]:
+    if not (track := history.observed or history.injected):
+        return []
+    start, end = history.watched[0, 0], history.watched[-1, 1]
+    figures = [_figure(history, start, end, "The whole run, with downtime marked.")]
+    if len(outages := track.outages) > 4 * CLOSE_OUTAGES:
+        first, last = outages[0, 0], outages[CLOSE_OUTAGES - 1, 1]
+        margin = 0.04 * (last - first)
+        caption = f"A close view of the first {CLOSE_OUTAGES} outages."
+        figures.append(_figure(history, max(start, first - margin), min(end, last + margin), caption))
+    return figures
+
+
+def _figure(history: History, start: float, end: float, caption: str) -> Figure:
+    window = np.array([[start, end]])
+    tracks = (("Observed", history.observed, style.BLUE), ("Injected", history.injected, style.ORANGE))
+    lanes = [_Lane(name, t.outages, t.clock.within, colour) for name, t, colour in tracks if t]
+    names = list(history.faults)
+    if len(names) > MOST_COMPONENTS:
+        wall = Ruler(spans.intersection(history.watched, window))
+        down = {name: wall.measure(history.faults[name]) for name in names}
+        longest = set(sorted(names, key=lambda name: -down[name])[:MOST_COMPONENTS])
+        names = [name for name in names if name in longest and down[name]]
+        caption += f" Shown are the {len(names)} of {len(down):,} components that were down longest."
+    lanes += [_Lane(name, history.faults[name], history.watched, style.MUTED) for name in names]
+    sliced = any(spans.meets(lane.down, window).sum() > MOST_BARS for lane in lanes)
+    if sliced:
+        caption += " Height is the downtime in a slice of the run, against the worst slice of that lane."
+    if history.record.adaptive:
+        caption += " Time that the clock skipped is not shown."
+    draw = partial(_draw, lanes=lanes, window=window, origin=history.watched[0, 0], sliced=sliced)
+    return Figure(caption, draw, 0.75 + 0.26 * len(lanes))
+
+
+def _draw(axes: "Axes", lanes: list[_Lane], window: Spans, origin: float, sliced: bool) -> None:
+    start, end = window[0] - origin
+    label = "Unknown"
+    for y, lane in enumerate(lanes):
+        known = spans.intersection(lane.known, window)
+        down = spans.intersection(lane.down, known) - origin
+        _bars(axes, y, window - origin, color="#f0f3f7", linewidth=0)
+        if len(unknown := spans.lasting(spans.without(window, known)) - origin):
+            # Gaps too near each other to tell apart are drawn as one.
+            unknown = spans.join(unknown, np.diff(spans.gaps(unknown)[1:-1])[:, 0] < (end - start) / 1000)
+            _bars(axes, y, unknown, facecolor="white", edgecolor=style.GREY, hatch="/////", lw=0, label=label)
+            label = ""
+        if sliced:
+            edges = np.linspace(start, end, SLICES + 1)
+            share = np.diff(Ruler(down).until(edges))
+            top = y + _HALF - 2 * _HALF * share / (share.max() or 1.0)
+            axes.stairs(top, edges, baseline=y + _HALF, fill=True, color=lane.colour, linewidth=0)
+        elif len(down):
+            _bars(axes, y, down, color=lane.colour, linewidth=0.3)  # the outline keeps the shortest visible
+    axes.set_yticks(range(len(lanes)), [style.label(axes, lane.name) for lane in lanes])
+    axes.set(xlim=(start, end), ylim=(len(lanes) - 0.4, -0.5), xlabel="Wall time")
+    axes.grid(False)
+    style.duration_axis(axes.xaxis)
+
+
+def _bars(axes: "Axes", y: int, bars: Spans, **look: Any) -> None:
+    """All in one path, which is a tenth the size of one path for each."""
+    from matplotlib.patches import PathPatch
+    from matplotlib.path import Path
+
+    heights = np.broadcast_to(y + _HALF * np.array([-1, -1, 1, 1]), (len(bars), 4))
+    corners = np.stack([bars[:, [0, 1, 1, 0]], heights], axis=2)
+    axes.add_artist(PathPatch(Path.make_compound_path_from_polys(corners), **look))
