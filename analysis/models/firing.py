@@ -10,6 +10,12 @@ def _weights(arcs: tuple[Arc, ...]) -> list[tuple[int, Callable[[Marking], float
     return [(arc.place, evaluator(arc.weight)) for arc in arcs]
 
 
+def key_place(transition: Transition) -> int | None:
+    """A place that disables the transition by being empty: the quickest test."""
+    fixed = (arc for arc in transition.inputs if isinstance(arc.weight, Number) and arc.weight.value >= 1)
+    return next((arc.place for arc in fixed), None)
+
+
 class Rule:
     """One transition, ready to be tried on many markings."""
 
@@ -18,10 +24,7 @@ class Rule:
         self._inputs, self._outputs = _weights(transition.inputs), _weights(transition.outputs)
         self._inhibitors = _weights(transition.inhibitors)
         self._servers = transition.servers
-        first = transition.inputs[0] if transition.inputs else None
-        fixed = first is not None and isinstance(first.weight, Number) and first.weight.value >= 1
-        self.key = first.place if first and fixed else None
-        """A place that disables the transition by being empty: the quickest test."""
+        self.key = key_place(transition)
 
     def degree(self, marking: Marking) -> int:
         """How many firings the arcs allow at once, whatever the guard says."""

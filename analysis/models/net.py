@@ -34,6 +34,7 @@ class Arc:
 @dataclass(frozen=True)
 class Immediate:
     weight: Expression = ONE
+    """Where it is 0, the transition counts as not enabled."""
     priority: int = 1
 
 

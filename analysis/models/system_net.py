@@ -41,10 +41,11 @@ class SystemNet:
 
 def system_net(system: System, lump: bool = False) -> SystemNet:
     """With `lump`, neighbours that nothing tells apart are counted, which leaves far fewer states."""
-    return _Builder(system, _lumps(system) if lump else [(c,) for c in system.components]).build()
+    return _Builder(system, lumps(system) if lump else [(c,) for c in system.components]).build()
 
 
-def _lumps(system: System) -> list[Members]:
+def lumps(system: System) -> list[Members]:
+    """Runs of neighbouring components that nothing tells apart."""
     # Components are interchangeable if they are terms of the same at_least nodes and appear nowhere else.
     seen_in: dict[str, list[object]] = defaultdict(list)
 
