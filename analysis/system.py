@@ -11,7 +11,7 @@ from pydantic import Field, PlainValidator
 from analysis.distributions import Distribution, parse_distribution
 from analysis.structure import KEYWORDS, NAME, Structure, all_of, parse_structure
 from faultlab._core.errors import InputError, Place, unknown
-from faultlab._core.settings import Names, Settings
+from faultlab._core.settings import Names, Settings, defined
 
 MAX_COMPONENTS = 10_000
 
@@ -37,7 +37,7 @@ class System:
     """Repairs at once, first come first served. None is a crew for every component."""
 
 
-Time = Annotated[Distribution, PlainValidator(lambda data: parse_distribution(data))]
+Time = Annotated[Distribution, PlainValidator(lambda data: parse_distribution(data)), defined("distribution")]
 
 
 class ComponentSettings(Settings):

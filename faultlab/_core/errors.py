@@ -1,5 +1,6 @@
 """The two ways in which a command ends badly."""
 
+import os
 from collections.abc import Iterable
 
 Place = tuple[str | int, ...]
@@ -19,6 +20,11 @@ class InputError(ValueError):
 
 class RunError(Exception):
     """The work failed after it began, or a fault may still be in place. Exit status 1."""
+
+
+def system_cause(error: OSError) -> str:
+    """Such as "Connection refused", where asyncio's own text says only that a call failed."""
+    return os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror or str(error)
 
 
 def unknown(what: str, name: str, known: Iterable[str]) -> str:

@@ -65,3 +65,8 @@ def by_kind(what: str, kinds: Callable[[], Mapping[str, type[Settings]]]) -> Pla
         return known[data["kind"]].model_validate(data)
 
     return PlainValidator(pick)
+
+
+def defined(name: str) -> WithJsonSchema:
+    """Marks a value that is read by hand, and that the JSON Schema defines under `name`."""
+    return WithJsonSchema({"defined": name})

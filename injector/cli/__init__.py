@@ -20,6 +20,22 @@ COMMANDS = {
     "report": ("report", "Say whether the model holds, from a run or a log."),
     "export": ("export", "Write a run's events as CSV."),
     "solve": ("solve", "Solve a playbook or model exactly."),
+    "simulate": ("simulate", "Simulate a playbook or model to a given precision."),
+    "sweep": ("sweep", "Vary parameters, and rank how much each matters."),
+    "size": ("sweep", "Find the count, MTTF or MTTR that meets a target."),
+    "convert": ("convert", "Write a model as Graphviz DOT or in the PRISM language."),
+    "failover": ("failover", "Cut a link again and again, and time the gap."),
+    "compare": ("compare", "Compare two runs or two columns of numbers."),
+    "cpu": ("cpu", "Read a device's CPU by SNMP."),
+    "capacity": ("capacity", "Fit CPU against load, and project what a router can carry."),
+    "load": ("load", "Measure response time against users, and fit its model."),
+    "read": ("read", "Recognise and summarise a saved file."),
+    "serve": ("daemon", "Run a playbook as a daemon that recovers and resumes."),
+    "status": ("daemon", "Show how a running campaign stands."),
+    "pause": ("daemon", "Lift every fault and stop the clock."),
+    "resume": ("daemon", "Go on after a pause."),
+    "abort": ("daemon", "Lift every fault and end the campaign."),
+    "lab": ("lab", "Build or remove a test bed in network namespaces."),
 }
 
 

@@ -7,12 +7,15 @@ import socket
 import subprocess
 import sys
 import time
+from contextlib import suppress
+from itertools import count
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).parents[2]
 FAULTLAB = [sys.executable, "-m", "faultlab"]
+_PORTS = count(10_000 + os.getpid() % 1100 * 20)
 os.environ["PATH"] += ":/usr/sbin:/sbin"
 
 
@@ -47,9 +50,11 @@ def wait_for(condition, what="the condition", timeout=60):
 
 
 def free_port(kind=socket.SOCK_STREAM):
-    with socket.socket(type=kind) as sock:
-        sock.bind(("127.0.0.1", 0))
-        return sock.getsockname()[1]
+    """Below the range that the kernel hands out, so that no client takes it while its server is down."""
+    while True:
+        with suppress(OSError), socket.socket(type=kind) as sock:
+            sock.bind(("127.0.0.1", port := next(_PORTS)))
+            return port
 
 
 def faultlab(*arguments, status=0, prefix=(), **options):

@@ -1,0 +1,5 @@
+"""The kinds of collector."""
+
+from collectors.collector import Collector
+
+KINDS: dict[str, type[Collector]] = {}

@@ -1,0 +1,12 @@
+"""The kinds of probe."""
+
+from collectors.probes.base import Probe
+from collectors.probes.command import CommandProbe
+from collectors.probes.http import HttpProbe
+from collectors.probes.tcp import TcpProbe
+
+KINDS: dict[str, type[Probe]] = {
+    "http": HttpProbe,
+    "tcp": TcpProbe,
+    "command": CommandProbe,
+}

@@ -1,0 +1,150 @@
+"""A probe says whether the service is up. Most kinds only define one attempt, and are sampled here."""
+
+import asyncio
+import errno
+from abc import abstractmethod
+from collections import deque
+from collections.abc import AsyncGenerator, Awaitable, Callable
+from contextlib import AbstractAsyncContextManager
+from dataclasses import dataclass
+from typing import Self
+
+from pydantic import model_validator
+
+from collectors.hosts import Hosts, Unreachable
+from faultlab._core.errors import InputError, system_cause
+from faultlab._core.settings import Duration, Settings
+
+Now = Callable[[], float]
+"""The run's wall clock: seconds since the epoch, never stepping."""
+
+Attempt = Callable[[], Awaitable[None]]
+"""Returns if the service answered well. Raises `Down` or `OSError` if not."""
+
+_OUR_OWN_TROUBLE = (errno.EMFILE, errno.ENFILE, errno.ENOMEM, errno.EAGAIN)
+_STALL = 1.0  # An attempt or a tick this late says more about the controller than about the service.
+
+
+class Down(Exception):
+    """The service did not answer as it should."""
+
+
+@dataclass(frozen=True)
+class State:
+    """The service has been up, down or unseen (None) from `since`, and is known to be so through `until`."""
+
+    up: bool | None
+    since: float
+    until: float
+    detail: str = ""
+
+
+class Probe(Settings):
+    kind: str
+    every: Duration = 1.0
+    """The time between attempts, and so the resolution of an outage's edges."""
+    timeout: Duration = 2.0
+    """An attempt that takes longer has failed."""
+
+    @abstractmethod
+    def watch(self, hosts: Hosts, now: Now) -> AsyncGenerator[State, None]:
+        """The state, in order and for ever, at least whenever it changes and about once a second."""
+
+
+@dataclass
+class _Sample:
+    start: float
+    end: float | None = None
+    up: bool | None = None
+    detail: str = ""
+
+
+class SampledProbe(Probe):
+    @abstractmethod
+    def open(self, hosts: Hosts) -> AbstractAsyncContextManager[Attempt]: ...
+
+    @model_validator(mode="after")
+    def _bounded(self) -> Self:
+        if self.timeout / self.every > 1000:
+            raise InputError("more than 1,000 attempts could hang at once; shorten timeout or lengthen every")
+        return self
+
+    async def watch(self, hosts: Hosts, now: Now) -> AsyncGenerator[State, None]:
+        pending: deque[_Sample] = deque()
+        tasks: set[asyncio.Task[None]] = set()
+        finished = asyncio.Event()
+        edges = _Edges(self.every)
+        async with self.open(hosts) as attempt:
+            due = now()
+            try:
+                while True:
+                    if now() >= due:
+                        # Attempts start on a fixed grid, each in its own task, so one that hangs delays none.
+                        due += self.every * ((now() - due) // self.every + 1)
+                        pending.append(sample := _Sample(now()))
+                        tasks.add(task := asyncio.create_task(self._take(attempt, sample, now)))
+                        task.add_done_callback(lambda _: finished.set())
+                    for task in [task for task in tasks if task.done()]:
+                        tasks.remove(task)
+                        task.result()
+                    finished.clear()
+                    while pending and pending[0].end is not None:
+                        for state in edges.add(pending.popleft(), pending):
+                            yield state
+                    timer = asyncio.get_running_loop().call_later(due - now(), finished.set)
+                    await finished.wait()
+                    timer.cancel()
+            finally:
+                for task in tasks:
+                    task.cancel()
+                await asyncio.gather(*tasks, return_exceptions=True)
+
+    async def _take(self, attempt: Attempt, sample: _Sample, now: Now) -> None:
+        try:
+            async with asyncio.timeout(self.timeout):
+                await attempt()
+            sample.up = True
+        except TimeoutError:
+            stalled = now() - sample.start > self.timeout + _STALL
+            sample.up, sample.detail = None if stalled else False, f"no answer within {self.timeout:g} s"
+        except OSError as error:
+            sample.up = None if error.errno in _OUR_OWN_TROUBLE else False
+            sample.detail = system_cause(error)
+        except (Down, Unreachable) as error:
+            sample.up, sample.detail = False, str(error)
+        sample.end = now()
+
+
+class _Edges:
+    """Places each change of state halfway between the samples on its two sides."""
+
+    def __init__(self, every: float) -> None:
+        self._every = every
+        self._state: State | None = None
+        self._latency = 0.0
+
+    def add(self, sample: _Sample, later: deque[_Sample]) -> list[State]:
+        assert sample.end is not None
+        states, last = [], self._state
+        if last and last.up is not None and sample.start - last.until > self._every + _STALL:
+            states.append(last := State(None, last.until, sample.start, "the controller stalled"))
+        until = max(sample.start, last.until) if last else sample.start
+        if last and last.up == sample.up:
+            since = last.since
+        elif not last or last.up is None:
+            since = until
+        elif sample.up is None:
+            since = last.until
+        else:
+            if sample.up:
+                # An attempt made during the outage may hang until it ends, so its answer marks the edge.
+                answered = min(s.end for s in (sample, *later) if s.up and s.end is not None)
+                until = max(until, answered - self._latency)
+            since = (
+                (max(last.until, until - self._every) + until) / 2 if sample.up else (last.until + until) / 2
+            )
+        if sample.up and (not last or (last.up and sample.start > last.until)):
+            took = sample.end - sample.start
+            self._latency = min(took, self._latency * 1.1 + 1e-4) if last else took
+        self._state = State(sample.up, since, until, sample.detail)
+        return [*states, self._state]

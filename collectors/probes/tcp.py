@@ -1,0 +1,45 @@
+"""Up while a TCP port accepts connections."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+from pydantic import field_validator
+
+from collectors.hosts import Hosts
+from collectors.probes.base import Attempt, Down, SampledProbe
+from faultlab._core.errors import InputError
+
+
+class TcpProbe(SampledProbe):
+    address: str
+    """name:port, or [IPv6]:port."""
+    contains: str | None = None
+    """Text that the server's first line must hold. Without it, a frozen server passes."""
+
+    @field_validator("address")
+    @classmethod
+    def _has_port(cls, address: str) -> str:
+        name, _, port = address.rpartition(":")
+        if not name.encode("idna") or not port.isdecimal() or not 0 < int(port) < 65536:
+            raise InputError("expected name:port, such as db.lab:5432")
+        return address
+
+    @asynccontextmanager
+    async def open(self, hosts: Hosts) -> AsyncIterator[Attempt]:
+        name, _, port = self.address.rpartition(":")
+
+        async def attempt() -> None:
+            reader, writer = await asyncio.open_connection(name.strip("[]"), int(port))
+            try:
+                # With no listener, the kernel may pick the same port for our end and join it to itself.
+                if writer.get_extra_info("sockname") == writer.get_extra_info("peername"):
+                    raise Down("Connection refused")
+                if self.contains and self.contains.encode() not in await reader.readline():
+                    raise Down(f"the greeting lacks '{self.contains}'")
+            except ValueError:
+                raise Down("the greeting is not a line of text") from None
+            finally:
+                writer.close()
+
+        yield attempt

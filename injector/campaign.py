@@ -1,0 +1,172 @@
+"""Carries out a playbook's timeline, from wherever the journal says that it stands."""
+
+import asyncio
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import chain
+
+from injector.adaptive import AdaptiveClock
+from injector.clocks import Clock
+from injector.journal.reader import read_journal
+from injector.leases.ledger import Entry
+from injector.preflight import first_pass
+from injector.run import Run
+from injector.schedule import Planned, schedule
+from injector.stopping import Tally
+
+_FAILURES = 3  # In a row, before a fault that used to work stops the campaign.
+_RECENT = 100_000  # Faults are journalled nearly in order, so only the latest can have gaps between them.
+
+
+async def conduct(run: Run) -> None:
+    """Returns when the campaign has stopped and every fault is lifted."""
+    while await run.may_watch():
+        await run.journal.flush()
+        campaign = await asyncio.to_thread(Campaign, run)
+        if not campaign.tally.stop_if_done():
+            await run.watch(campaign.work, campaign.clock)
+
+
+class Campaign:
+    """One watch's share of the timeline."""
+
+    def __init__(self, run: Run) -> None:
+        self._run, self._ledger, self._now = run, run.ledger, run.now
+        self._settings, self._system = run.playbook.settings, run.playbook.campaign_system()
+        with read_journal(run.folder) as journal:
+            self.tally = Tally(run, journal)
+            reached = journal.value("SELECT coalesce(max(model_end), 0) FROM watches")
+            self._old = journal.value("SELECT coalesce(max(number), 0) FROM faults") - _RECENT
+            query = "SELECT number FROM faults WHERE number >= ? AND outcome != 'cancelled'"
+            self._done = {number for (number,) in journal.rows(query, self._old)}
+        self._to_do = self._remaining()
+        if first := next(self._to_do, None):
+            self._to_do, reached = chain([first], self._to_do), min(reached, first.down)
+        time = self._settings.time
+        self._adaptive = AdaptiveClock(run, reached) if time.clock == "adaptive" else None
+        self.clock = self._adaptive or Clock(run.now, time.factor, reached)
+        self._lead = 0.0 if self._adaptive else min(0.25 + 3 * run.latency, 60.0)
+        """How long before a fault its lease is armed, so that applying it is one short message."""
+        self._turns: dict[str, asyncio.Lock] = defaultdict(asyncio.Lock)
+        self._room = asyncio.Semaphore(self._settings.limits.max_down or len(self._system.components))
+        self._reacting: set[int] = set()
+        self._in_flight = 0
+        self._tries_left = Counter(dict.fromkeys(run.rig.parts, 1))
+
+    def _remaining(self) -> Iterator[Planned]:
+        for root in schedule(self._system, self._run.meta["seed"], self._settings.limits.max_down):
+            left = [
+                p for p in (root, *root.dependents) if p.number >= self._old and p.number not in self._done
+            ]
+            if left:
+                yield replace(left[0], dependents=left[1:])
+
+    async def work(self) -> None:
+        async with asyncio.TaskGroup() as group:
+            group.create_task(self.tally.keep())
+            if self._adaptive:
+                group.create_task(self._adaptive.pace(self._system.up, self._reacting))
+            for root in self._to_do:
+                await self.clock.until(root.down, early=self._lead)
+                while self.tally.faults + self._in_flight >= (self._settings.stop.faults or math.inf):
+                    await asyncio.sleep(0.05)
+                if root.skipped:
+                    self._ledger.omit(root.component, "skipped", "", **self._row(root))
+                else:
+                    self._launch(group, root)
+                # A controller that has fallen behind must still hear its hosts and its signals.
+                await asyncio.sleep(0)
+                while self._in_flight > 4 * len(self._system.components):
+                    await asyncio.sleep(0.01)
+
+    def _launch(self, group: asyncio.TaskGroup, root: Planned) -> None:
+        """Dependents go in first, as their commands may need the host that is about to fall."""
+        before = None
+        for planned in reversed([root, *root.dependents]):
+            self._reacting.add(planned.number)
+            self._in_flight += 1
+            group.create_task(self._fault(planned, before, before := asyncio.Event()))
+
+    def _row(self, planned: Planned) -> dict[str, object]:
+        return {"number": planned.number, "model_down": planned.down, "model_up": planned.up}
+
+    async def _fault(self, planned: Planned, before: asyncio.Event | None, gone_in: asyncio.Event) -> None:
+        try:
+            async with self._turns[planned.component]:
+                if self._adaptive:
+                    expires = self._now() + self._adaptive.lease
+                else:
+                    expires = self._repair_at(planned) + self._settings.limits.grace
+                if not (entry := await self._ledger.arm(planned.component, expires, **self._row(planned))):
+                    return
+                if await entry.lease.wait("armed"):
+                    await self.clock.until(planned.down)
+                    if before:
+                        await before.wait()
+                    async with self._room:
+                        await self._hold(planned, entry, gone_in)
+                await asyncio.wait([entry.follower])
+                self._count(planned, entry)
+                await self._await_ready(planned)
+        finally:
+            gone_in.set()
+            self._reacting.discard(planned.number)
+            self._in_flight -= 1
+
+    def _repair_at(self, planned: Planned) -> float:
+        # No fault is left to run past the end of the campaign, where a host that it cuts off cannot be told.
+        return min(self.clock.wall(planned.up), self.tally.ends_at + 0.1)
+
+    async def _hold(self, planned: Planned, entry: Entry, gone_in: asyncio.Event) -> None:
+        lease = entry.lease
+        if lease.over:
+            return
+        repair_at: float | None = self._repair_at(planned)
+        if adaptive := self._adaptive:
+            repair_at = self._pin(adaptive, planned) if lease.part.cuts_control else None
+        self._ledger.go(entry, self.clock.wall(planned.down), repair_at)
+        self.tally.look()
+        timer = asyncio.create_task(self._lift_when_due(planned, entry))
+        try:
+            if not lease.part.cuts_control:
+                await lease.wait("down")
+            gone_in.set()
+            if not lease.lifting:
+                self._reacting.discard(planned.number)
+            await lease.wait()
+            self._reacting.add(planned.number)
+        finally:
+            timer.cancel()
+            if adaptive:
+                adaptive.pins.pop(planned.up, None)
+
+    def _pin(self, adaptive: AdaptiveClock, planned: Planned) -> float:
+        """Fix the end of a fault that cuts its own control path, with room for the events within."""
+        hold = adaptive.hold * (1 + planned.events_within)
+        adaptive.pins[planned.up] = repair_at = min(self._repair_at(planned), self._now() + hold)
+        adaptive.outlast(repair_at - self._now() + self._settings.limits.grace)
+        return repair_at
+
+    async def _lift_when_due(self, planned: Planned, entry: Entry) -> None:
+        await self.clock.until(planned.up)
+        self._reacting.add(planned.number)
+        self._ledger.lift(entry, self.clock.wall(planned.up))
+
+    def _count(self, planned: Planned, entry: Entry) -> None:
+        name = planned.component
+        if entry.outcome == "failed":
+            self._tries_left[name] -= 1
+            if self._tries_left[name] <= 0:
+                self._run.fail(f"{name} could not be broken: {entry.lease.heard['failed'].detail}")
+        elif entry.applied:
+            self._tries_left[name] = _FAILURES
+            self.tally.faults += 1
+        self.tally.look()
+
+    async def _await_ready(self, planned: Planned) -> None:
+        if self._adaptive and (probe := self._run.playbook.ready.get(planned.component)):
+            state = await first_pass(probe, self._run.rig, self._settings.time.patience)
+            if not state.up:
+                self._run.say("warning", f"{planned.component} is still not ready: {state.detail}")

@@ -1,0 +1,45 @@
+"""`faultlab demo`."""
+
+import os
+import tempfile
+from datetime import datetime
+from pathlib import Path
+
+import click
+
+from faultlab._core.errors import InputError
+from injector.cli.output import PATH, duration, json_option, note
+from injector.cli.reports import check_option, exit_unless_validated
+from injector.cli.run import run_campaign
+
+
+@click.command()
+@click.option("--out", "folder", type=PATH, metavar="DIR", help="Where the run goes.  [default: under runs/]")
+@click.option(
+    "--for",
+    "seconds",
+    type=duration,
+    metavar="DURATION",
+    default="40s",
+    show_default=True,
+    help="The longest it runs.",
+)
+@json_option
+@check_option
+def demo(folder: Path | None, seconds: float, as_json: bool, check: bool) -> None:
+    """Kill and restart a front end and two replicas on loopback, and say whether their model holds."""
+    from faultlab._core.document import Document
+    from injector.demo import services
+    from injector.playbook import Playbook
+
+    if seconds < 1:
+        raise InputError("--for must be at least 1s")
+    if not folder:
+        home = Path("runs") if os.access(".", os.W_OK) else Path(tempfile.mkdtemp(prefix="faultlab-"))
+        folder = home / f"demo-{datetime.now():%Y%m%d-%H%M%S}"
+    note("Three real servers on loopback are about to be killed and restarted, over years of model time.")
+    with services(seconds) as text:
+        playbook = Playbook(Document(text, folder / "demo.yaml"))
+        verdict = run_campaign(playbook, folder, resume=False, as_json=as_json, events=False)
+    if check:
+        exit_unless_validated(verdict)

@@ -1,0 +1,96 @@
+"""Turns a journal into the record that reports are made from."""
+
+from collections.abc import Iterable
+from datetime import UTC, datetime
+from itertools import chain
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analysis.record import Mismatch, Observation, Prediction, Record, Spans
+from analysis.system import System, SystemSettings
+from injector.journal.reader import Journal
+
+_NEVER = "9e999"  # SQLite's spelling of infinity
+
+_DISTORTIONS = {
+    "skipped": "max_down distorted the schedule by skipping {}: the lab failed less than the model says.",
+    "missed": "{} could not be injected in time.",
+    "failed": "{} failed to go in.",
+    "expired": "{} ended early, because the lease could not be renewed.",
+    "healed": "{} healed before the planned repair.",
+}
+
+
+def stored_system(journal: Journal) -> System | None:
+    description = journal.meta["system"]
+    return SystemSettings.model_validate(description).build() if description["components"] else None
+
+
+def stored_prediction(journal: Journal) -> Prediction | None:
+    fields = journal.meta["prediction"]
+    return fields and Prediction(**fields | {"interval": fields["interval"] and tuple(fields["interval"])})
+
+
+def read_record(journal: Journal) -> Record:
+    meta, system = journal.meta, stored_system(journal)
+    names = [component.name for component in system.components] if system else []
+    faults = _faults(journal, names)
+    watched = _table(journal.rows("SELECT start, end FROM watches WHERE end > start ORDER BY start"), 2)
+    return Record(
+        name=meta["name"],
+        up=system.up if system else None,
+        watched=watched,
+        faults={name: rows[:, :2] for name, rows in faults.items()},
+        planned={name: rows[:, 2:] for name, rows in faults.items()},
+        probes={name: _observation(journal, name, every) for name, every in meta["probes"].items()},
+        factor=meta["factor"],
+        adaptive=meta["clock"] == "adaptive",
+        jumps=_table(journal.rows("SELECT at, model_skipped FROM jumps ORDER BY at"), 2),
+        mismatches=tuple(
+            Mismatch(n["at"], tuple(n["down"]), n["expected_up"]) for n in journal.notes("mismatch")
+        ),
+        facts={
+            "Started": f"{datetime.fromtimestamp(meta['created'], UTC):%Y-%m-%d %H:%M:%S} UTC",
+            "Seed": str(meta["seed"]),
+            "Ended": next((note["reason"] for note in reversed(journal.notes("stop"))), "not yet"),
+            "Made by": f"faultlab {meta['version']}",
+        },
+        warnings=tuple(_warnings(journal)),
+    )
+
+
+def _table(rows: Iterable[tuple[float, ...]], columns: int) -> NDArray[np.float64]:
+    return np.fromiter(chain.from_iterable(rows), np.float64).reshape(-1, columns)
+
+
+def _faults(journal: Journal, names: list[str]) -> dict[str, NDArray[np.float64]]:
+    index = {name: i for i, name in enumerate(names)}
+    rows = journal.rows(
+        f"""SELECT component, applied, coalesce(lifted, {_NEVER}), coalesce(due_down, applied),
+                   coalesce(due_up, lifted, {_NEVER}) FROM faults WHERE applied IS NOT NULL"""
+    )
+    table = _table(((index[name], *times) for name, *times in rows), 5)
+    table = table[np.lexsort((table[:, 1], table[:, 0]))]
+    return dict(
+        zip(names, np.split(table[:, 1:], np.searchsorted(table[:, 0], range(1, len(names)))), strict=False)
+    )
+
+
+def _observation(journal: Journal, probe: str, every: float) -> Observation:
+    rows = journal.rows("SELECT at, coalesce(up, -1) FROM probes WHERE probe = ? ORDER BY rowid", probe)
+    changes = _table(chain([(0.0, -1.0)], rows), 2)
+    starts = np.maximum.accumulate(changes[:, 0])
+    spans: Spans = np.column_stack([starts, np.append(starts[1:], np.inf)])
+    return Observation(failing=spans[changes[:, 1] == 0], blind=spans[changes[:, 1] < 0], every=every)
+
+
+def _warnings(journal: Journal) -> Iterable[str]:
+    counts = dict(journal.rows("SELECT outcome, count(*) FROM faults GROUP BY outcome"))
+    for outcome, sentence in _DISTORTIONS.items():
+        if count := counts.get(outcome):
+            yield sentence.format(f"{count:,} fault{'s' * (count > 1)}")
+    for note in journal.notes("stop")[-1:]:
+        if note["failed"]:
+            yield f"The run failed: {note['reason']}."
+    yield from (note["text"] for note in journal.notes("warning"))

@@ -1,0 +1,156 @@
+"""The controller's end of the one warm shell on a host, in which `holder.sh` runs."""
+
+import asyncio
+import itertools
+import shlex
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from importlib.resources import files
+
+from collectors.hosts import Unreachable
+from collectors.probes.base import Now
+from injector.transports.base import Shell, Transport
+
+
+@dataclass(frozen=True)
+class Message:
+    word: str
+    stamp: float
+    """On the target's clock."""
+    detail: str
+    received: float
+
+
+class Refused(Exception):
+    """The target would not do it; the message says why."""
+
+
+@cache
+def _holder_script() -> bytes:
+    return files(__package__).joinpath("holder.sh").read_bytes()
+
+
+class Target:
+    def __init__(self, transport: Transport, run_id: str, owner: str, now: Now) -> None:
+        """`owner` describes this run to another that wants the same thing."""
+        self.transport, self._run_id, self._owner, self.now = transport, run_id, owner, now
+        self.listeners: dict[str, Callable[[Message], None]] = {}
+        """By the id of a lease or a request."""
+        self.connections = 0
+        self.identity = ""
+        """The same text for two shells in one network namespace of one machine."""
+        self._state_dir = ""
+        self._shell: Shell | None = None
+        self._readers: list[asyncio.Task[None]] = []
+        self._connecting = asyncio.Lock()
+        self._requests = itertools.count()
+        self._replies: set[asyncio.Future[Message | None]] = set()
+        self._claimed: set[str] = set()
+        self._offset: float | None = None
+        self._last_heard = 0.0
+
+    def claim_dir(self, key: str) -> str:
+        return f"{self._state_dir}/{key}.{self._run_id}"
+
+    def send(self, *words: object) -> None:
+        """Call a function of the script, if there is a connection; nothing says that it arrived."""
+        if self._shell:
+            self._shell.write(shlex.join(map(str, words)).encode(errors="surrogateescape") + b"\n")
+
+    async def ask(self, function: str, *arguments: object, timeout: float | None = None) -> Message:
+        """Call a function and wait for its reply, connecting first if need be."""
+        await self.connect()
+        return await self._ask(function, arguments, timeout or self.transport.host.timeout)
+
+    async def _ask(self, function: str, arguments: tuple[object, ...], timeout: float) -> Message:
+        request, sent, shell = f"q{next(self._requests)}", self.now(), self._shell
+        reply: asyncio.Future[Message | None] = asyncio.get_running_loop().create_future()
+        self.listeners[request] = lambda message: None if reply.done() else reply.set_result(message)
+        self._replies.add(reply)
+        try:
+            self.send(function, request, *arguments)
+            await asyncio.wait([reply], timeout=timeout)
+        finally:
+            del self.listeners[request]
+            self._replies.discard(reply)
+        if not reply.done():
+            if self._shell is shell and self._last_heard < sent:
+                self._drop()
+                self.transport.disconnect()
+            raise Unreachable(f"no answer within {timeout:g} s")
+        if not (message := reply.result()):
+            raise Unreachable("the connection was lost")
+        self.synchronise(sent, message)
+        return message
+
+    def synchronise(self, sent: float, message: Message) -> None:
+        """The target stamped `message` between our sending and receiving, which bounds its clock's offset."""
+        low, high = sent - message.stamp, message.received - message.stamp
+        self._offset = high if self._offset is None else min(max(self._offset, low), high)
+
+    def when(self, message: Message) -> float:
+        """The time that the target recorded, on the run's clock."""
+        return min(message.stamp + (self._offset or 0.0), message.received)
+
+    async def connect(self) -> None:
+        async with self._connecting:
+            if self._shell:
+                return
+            self._shell = shell = await self.transport.shell()
+            self._readers = [asyncio.create_task(self._read(shell)), asyncio.create_task(_discard(shell))]
+            self._claimed.clear()
+            self.connections += 1
+            try:
+                shell.write(_holder_script())
+                host = self.transport.host
+                hello = await self._ask("fl_hello", (self._run_id, host.state_dir or ""), host.timeout)
+                if hello.word != "ok":
+                    raise Unreachable(hello.detail)
+            except BaseException:
+                self._drop()
+                raise
+            self.identity, _, self._state_dir = hello.detail.partition(" ")
+
+    async def claim(self, key: str) -> None:
+        """Make sure that no other run has, or can take, the thing that `key` names."""
+        await self.connect()
+        if key not in self._claimed:
+            connection = self.connections
+            reply = await self.ask("fl_claim", key, self._owner)
+            if reply.word != "ok":
+                raise Refused(reply.detail)
+            if connection == self.connections:
+                self._claimed.add(key)
+
+    async def _read(self, shell: Shell) -> None:
+        while line := await shell.stdout.readline():
+            name, word, stamp, detail = [*line.decode(errors="replace").split(maxsplit=3), "", "", "", ""][:4]
+            self._last_heard = self.now()
+            if (listener := self.listeners.get(name[1:])) and stamp.replace(".", "", 1).isdecimal():
+                listener(Message(word, float(stamp), " ".join(detail.split()), self._last_heard))
+        self._drop()
+
+    def _drop(self) -> None:
+        if self._shell:
+            self._shell.close()
+            self._shell = None
+        for reader in self._readers:
+            reader.cancel()
+        for reply in self._replies:
+            if not reply.done():
+                reply.set_result(None)
+
+    async def close(self) -> None:
+        shell = self._shell
+        if shell and not self.transport.host.ssh:
+            # A local shell has to be reaped while the event loop still runs.
+            self._drop()
+            await asyncio.wait([asyncio.create_task(shell.status())], timeout=1)
+        self._drop()
+
+
+async def _discard(shell: Shell) -> None:
+    """Unread errors would fill their pipe and stop the shell."""
+    while await shell.stderr.read(4096):
+        pass

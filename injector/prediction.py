@@ -1,0 +1,32 @@
+"""Finds the model that a campaign is compared with, and what it predicts."""
+
+from decimal import Decimal, InvalidOperation
+from pathlib import Path
+
+from analysis.models.predict import predict, predict_document
+from analysis.record import Prediction
+from faultlab._core.document import Document
+from faultlab._core.errors import InputError
+from injector.playbook import Playbook
+
+
+def given_prediction(model: str, folder: Path = Path()) -> Prediction:
+    """`model` is an availability, such as 0.999 or 99.9%, or the path of a model or playbook."""
+    try:
+        # Decimal arithmetic keeps the digits of the unavailability.
+        availability = Decimal(model.removesuffix("%").replace(",", ".")) / (
+            100 if model.endswith("%") else 1
+        )
+    except InvalidOperation:
+        return predict_document(Document.load(folder / model))
+    if not (availability.is_finite() and 0 <= availability <= 1):
+        raise InputError(f"the model's availability must be from 0 to 1, or a percentage with %, not {model}")
+    return Prediction(float(1 - availability), "given as a number")
+
+
+def playbook_prediction(playbook: Playbook) -> Prediction | None:
+    if model := playbook.settings.model:
+        with playbook.document.locating(("model",)):
+            return given_prediction(model, playbook.folder)
+    with playbook.document.locating():
+        return predict(playbook.system) if playbook.system else None

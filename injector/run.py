@@ -1,0 +1,299 @@
+"""A run: one folder with a journal, and whatever is done to the lab on its account.
+
+A *campaign* is what a playbook describes, and a *run* is one go at it. A *fault* is one breaking of a
+*component*, held under a *lease*. An *outage* is a stretch in which the service is down, as *probes* see it.
+A *watch* is a stretch in which the controller is at work: a pause or a crash ends one, and resuming begins
+the next. However a watch ends, every fault is lifted.
+"""
+
+import asyncio
+import secrets
+import signal
+from collections.abc import AsyncIterator, Callable, Coroutine, Iterator, Sequence
+from contextlib import AsyncExitStack, asynccontextmanager, contextmanager, suppress
+from dataclasses import asdict
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from analysis.record import Prediction
+from faultlab._core.errors import InputError, RunError
+from injector.clocks import Clock, wall_clock
+from injector.journal import writer
+from injector.journal.reader import Journal, holds_run, read_journal
+from injector.leases.ledger import Ledger
+from injector.notices import Kind, Notice
+from injector.observers import Observers
+from injector.playbook import Playbook
+from injector.preflight import claim_all, preflight
+from injector.rig import Rig
+
+Listener = Callable[[Notice], None]
+
+_BEAT = 0.5  # How much of a watch a crash can lose.
+_STALL = 2.5  # After a longer silence, nobody was watching.
+_LATEST = """SELECT max((SELECT coalesce(max(end), 0) FROM watches),
+                        (SELECT coalesce(max(coalesce(lifted, applied, intent)), 0) FROM faults))"""
+
+
+class Run:
+    def __init__(
+        self,
+        playbook: Playbook,
+        folder: Path,
+        meta: dict[str, Any],
+        rig: Rig,
+        last_id: int,
+        listeners: Sequence[Listener],
+    ) -> None:
+        self.playbook, self.folder, self.meta, self.rig, self.now = playbook, folder, meta, rig, rig.now
+        self.listeners = list(listeners)
+        self.journal = writer.Writer(folder, self.fail)
+        self.ledger = Ledger(rig, self.journal, last_id, self.say, self.fail)
+        self.observers = Observers(rig, self.journal, self.say)
+        self.latency = 0.0
+        """The slowest read-back that preflight saw."""
+        self.reason = ""
+        """Why the run stops, once it does."""
+        self.failed = self.paused = False
+        self._interrupt = asyncio.Event()
+
+    def say(self, kind: Kind, text: str) -> None:
+        notice = Notice(self.now(), kind, " ".join(self.playbook.secrets.hide(text).split()))
+        for listener in self.listeners:
+            listener(notice)
+
+    def stop(self, reason: str) -> None:
+        self.reason = self.reason or reason
+        self._interrupt.set()
+
+    def fail(self, reason: str) -> None:
+        if not self.failed:
+            self.failed, self.reason = True, self.playbook.secrets.hide(reason)
+        self._interrupt.set()
+
+    def abort(self, reason: str) -> None:
+        """Stop at somebody's wish. Asked twice, it gives up sooner on hosts that are out of reach."""
+        self.ledger.hurry(3.0 if self.reason else self.playbook.settings.limits.reconnect)
+        self.say("info", f"{reason}: lifting every fault")
+        self.stop(reason)
+
+    def set_paused(self, paused: bool) -> None:
+        """Pausing ends the watch; `may_watch` then waits."""
+        if paused != self.paused:
+            self.paused = paused
+            self.journal.note(self.now(), "pause" if paused else "resume")
+            self.say("info", "paused" if paused else "resumed")
+            self._interrupt.set()
+
+    async def may_watch(self) -> bool:
+        """Waits while the run is paused. False once it has stopped."""
+        while self.paused and not self.reason:
+            self._interrupt.clear()
+            await self._interrupt.wait()
+        self._interrupt.clear()
+        return not self.reason
+
+    async def watch(self, work: Callable[[], Coroutine[Any, Any, None]], clock: Clock | None = None) -> None:
+        """Observe and do `work`, until that returns or the run stops or pauses. Then lift every fault."""
+        clock = clock or Clock(self.now, 1.0, 0.0)
+
+        async def watched() -> None:
+            await self.observers.started.wait()
+            clock.start()
+            async with asyncio.TaskGroup() as group:
+                beat = group.create_task(self._beat(clock))
+                await work()
+                beat.cancel()
+
+        tasks = [
+            asyncio.create_task(job) for job in (self.observers.observe(), watched(), self._interrupt.wait())
+        ]
+        try:
+            await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+        finally:
+            for task in tasks:
+                task.cancel()
+            results = await asyncio.gather(*tasks, return_exceptions=True)
+            await self.ledger.lift_all()
+        for error in results:
+            while isinstance(error, ExceptionGroup):
+                error = error.exceptions[0]
+            if isinstance(error, RunError | InputError):
+                self.fail(str(error))
+            elif isinstance(error, Exception):
+                self.fail(f"internal error: {error!r}")
+                raise error
+
+    async def _beat(self, clock: Clock) -> None:
+        start = last = 0.0
+
+        def beat() -> None:
+            nonlocal start, last
+            now, model = self.now(), clock.model()
+            if now - last > _STALL:
+                if start:
+                    self.say(
+                        "warning", f"the controller stalled for {now - last:.1f} s; that time is unknown"
+                    )
+                self.journal.insert(
+                    "watches", start=(start := now), end=now, model_start=model, model_end=model
+                )
+            self.journal.write("UPDATE watches SET end = ?, model_end = ? WHERE start = ?", now, model, start)
+            last = now
+
+        try:
+            while True:
+                beat()
+                await asyncio.sleep(_BEAT)
+        finally:
+            beat()
+
+    async def lift_leftovers(self) -> int:
+        """Lift and verify whatever an earlier controller left open. Returns how many faults that was."""
+        with read_journal(self.folder) as journal:
+            rows = list(
+                journal.rows("SELECT id, component, applied, due_up FROM faults WHERE outcome IS NULL")
+            )
+        for row in rows:
+            self.ledger.inherit(*row)
+        await self.ledger.lift_all()
+        return len(rows)
+
+    async def close(self) -> None:
+        await self.ledger.lift_all()
+        await self.journal.close()
+        # What the journal could not take is still on the targets, for `recover` to read.
+        if not self.journal.failure:
+            await self.rig.release(keep=self.ledger.stranded)
+
+    def raise_if_failed(self) -> None:
+        if self.ledger.stranded:
+            after = f"Then run `faultlab recover {self.folder}` to verify."
+            raise RunError("\n".join([*self.ledger.stranded.values(), after]))
+        if self.failed or self.journal.failure:
+            raise RunError(f"{self.journal.failure or self.reason}; every fault has been lifted")
+
+
+@contextmanager
+def _signals(run: Run) -> Iterator[None]:
+    loop = asyncio.get_running_loop()
+    # A signal that is already ignored, as under nohup, stays so.
+    caught = [s for s in (signal.SIGHUP, signal.SIGQUIT) if signal.getsignal(s) != signal.SIG_IGN]
+    caught += [signal.SIGINT, signal.SIGTERM]
+    for number in caught:
+        loop.add_signal_handler(number, run.abort, f"stopped by {number.name}")
+    try:
+        yield
+    finally:
+        for number in caught:
+            loop.remove_signal_handler(number)
+
+
+@asynccontextmanager
+async def _conduct(run: Run) -> AsyncIterator[Run]:
+    with _signals(run):
+        try:
+            yield run
+        finally:
+            if run.reason:
+                run.journal.note(run.now(), "stop", reason=run.reason, failed=run.failed)
+            await run.close()
+
+
+@asynccontextmanager
+async def begin(
+    playbook: Playbook,
+    folder: Path,
+    prediction: Prediction | None = None,
+    listeners: Sequence[Listener] = (),
+    kind: str = "campaign",
+) -> AsyncIterator[Run]:
+    """A new run, past its preflight. If that fails, nothing was touched and no folder is left."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder}: not a directory")
+    _refuse_used(folder)
+    meta = _describe(playbook, prediction, kind)
+    rig = Rig(playbook, meta["id"], folder, Path.cwd(), wall_clock())
+    async with AsyncExitStack() as stack:
+        stack.push_async_callback(rig.close)
+        latency = await preflight(rig)
+        try:
+            await claim_all(rig)
+            try:
+                folder.mkdir(parents=True, exist_ok=True)
+            except OSError as error:
+                raise InputError(f"{folder}: {error.strerror}") from None
+            stack.enter_context(writer.exclusive(folder))
+            _refuse_used(folder)
+            writer.create(folder, meta | {"created": rig.now()})
+        except BaseException:
+            await rig.release()
+            raise
+        run = await stack.enter_async_context(_conduct(Run(playbook, folder, meta, rig, 0, listeners)))
+        run.latency = latency
+        yield run
+
+
+@asynccontextmanager
+async def reopen(playbook: Playbook, folder: Path, listeners: Sequence[Listener] = ()) -> AsyncIterator[Run]:
+    """An existing run, as it was left."""
+    async with AsyncExitStack() as stack:
+        stack.enter_context(writer.exclusive(folder))
+        with read_journal(folder) as journal:
+            _refuse_changed(playbook, journal, folder)
+            meta, latest = journal.meta, journal.value(_LATEST)
+            last_id = journal.value("SELECT coalesce(max(id), 0) FROM faults")
+        rig = Rig(playbook, meta["id"], folder, Path(meta["cwd"]), wall_clock(not_before=latest))
+        stack.push_async_callback(rig.close)
+        yield await stack.enter_async_context(_conduct(Run(playbook, folder, meta, rig, last_id, listeners)))
+
+
+@asynccontextmanager
+async def resume(playbook: Playbook, folder: Path, listeners: Sequence[Listener] = ()) -> AsyncIterator[Run]:
+    """An existing run, recovered and past its preflight."""
+    async with reopen(playbook, folder, listeners) as run:
+        await run.lift_leftovers()
+        run.raise_if_failed()
+        # What was just repaired may still be booting.
+        checks = asyncio.create_task(preflight(run.rig, patience=playbook.settings.limits.reconnect))
+        while not (run.reason or (await asyncio.wait([checks], timeout=0.1))[0]):
+            pass
+        checks.cancel()
+        with suppress(asyncio.CancelledError):
+            run.latency = await checks
+            await claim_all(run.rig)
+        yield run
+
+
+def _refuse_used(folder: Path) -> None:
+    if holds_run(folder):
+        raise InputError(f"{folder}: already holds a run; choose another --out, or go on with --resume")
+
+
+def _refuse_changed(playbook: Playbook, journal: Journal, folder: Path) -> None:
+    then, now = journal.meta["playbook"], playbook.secrets.playbook
+    changed = [key for key in {**then, **now} if then.get(key) != now.get(key)]
+    if not changed and journal.meta["system"] != playbook.description():
+        changed = ["components"]
+    if changed:
+        raise playbook.document.error(f"changed since the run in {folder} began", (changed[0],))
+
+
+def _describe(playbook: Playbook, prediction: Prediction | None, kind: str) -> dict[str, Any]:
+    settings = playbook.settings
+    return {
+        "id": secrets.token_hex(6),
+        "kind": kind,
+        "name": playbook.name,
+        "version": version("faultlab"),
+        "seed": secrets.randbelow(2**31) if settings.seed is None else settings.seed,
+        "playbook": playbook.secrets.playbook,
+        "playbook_path": str(playbook.document.path.absolute()),
+        "cwd": str(Path.cwd()),
+        "system": playbook.description(),
+        "prediction": prediction and asdict(prediction),
+        "clock": settings.time.clock,
+        "factor": settings.time.factor,
+        "probes": {name: probe.every for name, probe in settings.probes.items()},
+    }

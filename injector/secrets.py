@@ -1,0 +1,66 @@
+"""Keeps secrets out of the journal, the log and the report.
+
+A secret is whatever a playbook reads from the environment, or writes out under a key such as `password`.
+"""
+
+import re
+from collections.abc import Iterable, Mapping
+from shlex import quote
+from typing import Any
+
+from faultlab._core.document import map_texts
+from faultlab._core.errors import Place
+
+MASK = "<secret>"
+_SECRET_KEY = re.compile(
+    r"pass(word|wd|phrase)?$|secret|token|community|cookie|authorization|^enable$|(api|auth|priv).?key", re.I
+)
+_SECRET_PART = re.compile(
+    r"://[^/\s:@]*:([^/\s]+)@|\b\w*(?:pass(?:word|wd)?|secret|token|api_?key)=([^\s&'\"]+)", re.I
+)
+_SHORTEST = 4  # Anything shorter also occurs by chance, and hiding it everywhere would garble the text.
+
+
+class Secrets:
+    def __init__(self, written: Any, environment: Mapping[str, str]) -> None:
+        literal: list[str] = []
+
+        def conceal(text: str, at: Place) -> str:
+            if at and _SECRET_KEY.search(str(at[-1])) and "${" not in text:
+                literal.append(text)
+                return MASK
+            for match in reversed(list(_SECRET_PART.finditer(text))):
+                part = match.lastindex or 0
+                if "$" not in match[part]:
+                    literal.append(match[part])
+                    text = text[: match.start(part)] + MASK + text[match.end(part) :]
+            return text
+
+        concealed = map_texts(written, conceal)
+        self._shown = {value: MASK for value in literal if len(value) >= _SHORTEST}
+        self.playbook: dict[str, Any] = map_texts(concealed, self._hide_in_commands)
+        """The playbook as written, with no comments and no secret: what the journal keeps."""
+        self._shown |= {
+            value: f"${{{name}}}" for name, value in environment.items() if len(value) >= _SHORTEST
+        }
+
+    def add(self, values: Iterable[str | None]) -> None:
+        self._shown |= {value: MASK for value in values if value and len(value) >= _SHORTEST}
+
+    def _hide_in_commands(self, text: str, at: Place) -> str:
+        return (
+            self.hide(text)
+            if {"fault", "ready", "probes"} & set(at) and at[-1] not in ("kind", "host")
+            else text
+        )
+
+    def _pattern(self) -> str:
+        return "|".join(map(re.escape, sorted(self._shown, key=len, reverse=True)))
+
+    def hide(self, text: str) -> str:
+        return re.sub(self._pattern(), lambda match: self._shown[match[0]], text) if self._shown else text
+
+    def quote(self, text: str) -> str:
+        """One shell word for `text`, in which the shell reads each secret from the environment again."""
+        pieces = re.split(f"({self._pattern()})", text) if self._shown else [text]
+        return "".join(f'"{self._shown[p]}"' if i % 2 else quote(p) for i, p in enumerate(pieces) if p)

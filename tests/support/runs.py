@@ -1,0 +1,66 @@
+"""Writing playbooks, starting runs, and looking into their journals."""
+
+import json
+import subprocess
+from contextlib import contextmanager
+from shlex import quote
+
+from faultlab._core.errors import InputError
+from injector.journal.reader import read_journal
+from tests.support import FAULTLAB
+
+
+def write_playbook(folder, name="playbook.yaml", **keys):
+    path = folder / name
+    path.write_text(json.dumps({"seed": 1, **keys}, indent=1))
+    return path
+
+
+def flag_fault(flag, **more):
+    """A harmless fault: the component is down while the file `flag` exists."""
+    path = quote(str(flag))
+    return {
+        "kind": "command",
+        "down": f"true >{path}",
+        "up": f"rm -f {path}",
+        "is_down": f"test -e {path}",
+        **more,
+    }
+
+
+def constant(ttf, ttr, fault, **more):
+    return {"ttf": {"constant": f"{ttf}s"}, "ttr": {"constant": f"{ttr}s"}, "fault": fault, **more}
+
+
+def query(folder, sql, *values):
+    """No rows while the journal does not exist yet."""
+    try:
+        with read_journal(folder) as journal:
+            return list(journal.rows(sql, *values))
+    except InputError as error:
+        if "holds no run" in str(error) or "no such file" in str(error):
+            return []
+        raise
+
+
+@contextmanager
+def started(*arguments, log, prefix=(), **options):
+    """The command in the background, with its standard error in the file `log`."""
+    with log.open("a") as errors:
+        process = subprocess.Popen(
+            [*prefix, *FAULTLAB, *map(str, arguments)],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            stderr=errors,
+            **options,
+        )
+    try:
+        yield process
+    finally:
+        if process.poll() is None:
+            process.terminate()
+            try:
+                process.wait(60)
+            finally:
+                process.kill()
+    assert "Traceback" not in log.read_text(), log.read_text()
