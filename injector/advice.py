@@ -80,7 +80,8 @@ def _too_short(
         if outage < _PROBES_AN_OUTAGE * probe.every:
             warnings.append(
                 f"{lasts}, too short for probe {name}, which looks every "
-                f"{format_duration(probe.every)}; lower the factor, probe more often, or use the adaptive clock"
+                f"{format_duration(probe.every)}; lower the factor, probe more often, "
+                "or use the adaptive clock"
             )
         elif freezes and probe.kind != "icmp" and outage < _PROBES_AN_OUTAGE * probe.timeout:
             warnings.append(

@@ -31,7 +31,7 @@ async def first_pass(probe: Probe, rig: Rig, patience: float) -> State:
 async def preflight(rig: Rig, patience: float = 0.0) -> float:
     """Raises `InputError` at the first problem. Returns the slowest read-back's seconds.
 
-    A run that resumes has `patience`: the service gets so long to come up, and a dead collector is only a gap.
+    A run that resumes has `patience`: the service gets so long to come up, and a dead collector is a gap.
     """
     playbook = rig.playbook
 

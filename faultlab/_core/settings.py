@@ -3,7 +3,15 @@
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, PlainValidator, WithJsonSchema, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    PlainSerializer,
+    PlainValidator,
+    WithJsonSchema,
+    model_validator,
+)
 
 from faultlab._core.errors import InputError, unknown
 from faultlab._core.units import DURATION_PATTERN, parse_duration
@@ -25,7 +33,12 @@ def _listed(value: object) -> object:
     return [value] if isinstance(value, str) else value
 
 
-Duration = Annotated[float, PlainValidator(_positive_duration), WithJsonSchema(DURATION_SCHEMA)]
+Duration = Annotated[
+    float,
+    PlainValidator(_positive_duration),
+    PlainSerializer(lambda s: f"{s}s", when_used="json"),
+    WithJsonSchema(DURATION_SCHEMA),
+]
 """Seconds, above zero, written with a unit."""
 
 Names = Annotated[

@@ -29,7 +29,7 @@ class Progress:
     """A listener. It writes from its own thread, so a stalled terminal or pipe never delays an event."""
 
     def __init__(self, title: str, seconds: float | None = None, events: bool = True) -> None:
-        """`seconds` is the longest that the run can take. Without `events`, plain lines are only summaries."""
+        """`seconds` is the longest that the run can take. Without `events`, lines are only summaries."""
         self._title, self._seconds, self._events = title, seconds, events
         self._notices: deque[Notice] = deque(maxlen=10_000)
         self._recent: deque[str] = deque(maxlen=6)

@@ -35,9 +35,9 @@ def report(
     from injector.prediction import given_prediction
     from injector.reporting import REPORT, assess_run
 
-    validation, page = assess_run(source, given_prediction(model) if model else None, tolerance)
+    assessment = assess_run(source, given_prediction(model) if model else None, tolerance)
     if not html and source.is_dir() and os.access(source, os.W_OK):
         html = source / REPORT
-    deliver(page, validation.as_json(), html, as_json, as_markdown)
+    deliver(assessment.page, assessment.document, html, as_json, as_markdown)
     if check:
-        exit_unless_validated(validation.verdict)
+        exit_unless_validated(assessment.document.get("verdict"))

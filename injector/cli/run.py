@@ -64,12 +64,12 @@ def run_campaign(
     with Progress(playbook.name, playbook.settings.stop.after, events) as progress:
         finished = asyncio.run(campaign(progress))
     try:
-        validation, page = assess_run(folder)
-        deliver(page, validation.as_json(), folder / REPORT, as_json)
+        assessment = assess_run(folder)
+        deliver(assessment.page, assessment.document, folder / REPORT, as_json)
     finally:
         # A fault that may be in place matters more than a report that could not be written.
         finished.raise_if_failed()
-    return validation.verdict
+    return assessment.document.get("verdict")
 
 
 @click.command()

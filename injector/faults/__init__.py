@@ -6,6 +6,7 @@ from injector.faults.base import Fault
 from injector.faults.command import CommandFault
 from injector.faults.interface import InterfaceFault
 from injector.faults.process import ProcessFault
+from injector.faults.router import RouterFault
 
 
 @cache
@@ -14,4 +15,5 @@ def kinds() -> dict[str, type[Fault]]:
         "command": CommandFault,
         "process": ProcessFault,
         "interface": InterfaceFault,
+        "router": RouterFault,
     }
