@@ -100,7 +100,10 @@ def _split(meter: Meter, down: Spans, terms: list[Spans]) -> Meter:
 
     def reading(times: Floats) -> Floats:
         row = np.searchsorted(edges, times, "right") - 1
-        return np.asarray(accrued[row] + (meter(times) - readings[row]) * rate[row])
+        found: Floats = accrued[row]
+        if (within := times != edges[row]).any():  # only the terms of a nested gate ask between edges
+            found[within] += (meter(times[within]) - readings[row[within]]) * rate[row[within]]
+        return found
 
     return reading
 
@@ -146,6 +149,10 @@ def _left_out(history: History, injected: Track, observed: Track) -> list[Disagr
     for name, faults in history.faults.items():
         # The edges are trimmed, since the probes cannot place them.
         inner = spans.lasting(faults + np.array([slack, -slack]))
+        # A sample dismisses most components of a long run cheaply.
+        sample = inner[:: 1 + len(inner) // 50]
+        if failing.measure(sample) <= expected_up.measure(sample) / 4:
+            continue
         exposed, down = expected_up.lengths(inner), failing.lengths(inner)
         repeats = int(((exposed > 0) & (down >= CONSISTENT * exposed)).sum())
         if repeats < REPEATS or down.sum() < CONSISTENT * exposed.sum():

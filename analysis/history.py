@@ -1,6 +1,7 @@
 """When the system was down: by the faults that were injected, and by what the probes saw."""
 
 from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -58,7 +59,9 @@ class History:
         if not components or self.record.up is None:
             return self
         up = AtLeast(1 + len(components), (self.record.up, *map(Up, components)))
-        return History(replace(self.record, up=up))
+        amended = copy(self)
+        amended.record, amended.injected = replace(self.record, up=up), self.under(up, self.faults)
+        return amended
 
     def clock(self, known: Spans) -> Ruler:
         return Ruler(known, self.record.factor, self.record.jumps)

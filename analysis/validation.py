@@ -19,6 +19,8 @@ from faultlab._core.errors import InputError
 Verdict = Literal["validated", "refuted", "inconclusive"]
 FEWEST_TO_STOP = 50
 """Before so many outages, a narrow interval is more likely luck than knowledge."""
+STOP_MARGIN = 0.96
+"""A run aims a little beyond its precision, which the outages that come while it stops must not undo."""
 VISIBLE_BIAS = 0.1
 
 
@@ -262,8 +264,9 @@ def outages_for_verdict(tolerance: float = 0.25, confidence: float = 0.95, cv: f
 
 def narrow_enough(validation: Validation, precision: float) -> bool:
     """Whether a run that is to measure the unavailability within ±`precision` of itself may stop."""
-    if validation.outages < FEWEST_TO_STOP or validation.measured_precision > precision:
+    aim = STOP_MARGIN * precision
+    if validation.outages < FEWEST_TO_STOP or validation.measured_precision > aim:
         return False
     # Where a simulated model's own error is too large, no longer run could make up for it.
     model_error = math.sqrt(max(0.0, validation.precision**2 - validation.measured_precision**2))
-    return validation.precision <= precision or model_error >= 0.9 * precision
+    return validation.precision <= aim or model_error >= 0.9 * aim

@@ -102,7 +102,7 @@ def _reasoning(v: Validation) -> str | None:
     elif estimate.outages < TESTABLE:
         words += f", since fewer than {TESTABLE} outages cannot show that times are exponential."
     elif min(estimate.up_p or 0, estimate.down_p or 0) < SIGNIFICANCE:
-        words += ", since the times are not exponential, as Keesee's interval assumes."
+        words += ", since Keesee's interval assumes exponential times, and these are not."
     else:
         words += ", since outages come in clusters, and Keesee's interval assumes that they do not."
     own = " With the simulation's own error it" if v.prediction and v.prediction.interval else " It"

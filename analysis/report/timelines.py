@@ -1,7 +1,6 @@
 """When the system and each component was down: the whole run, and a close view of its first outages."""
 
 from dataclasses import dataclass
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,7 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MOST_COMPONENTS = 10
-MOST_BARS = 300
+MOST_BARS = 200
 """With more spans than this in a lane, every lane is drawn in `SLICES`, which keeps the page small."""
 SLICES = 160
 CLOSE_OUTAGES = 8
@@ -36,16 +35,17 @@ def timelines(history: History) -> list[Figure]:
     if not (track := history.observed or history.injected):
         return []
     start, end = history.watched[0, 0], history.watched[-1, 1]
-    figures = [_figure(history, start, end, "The whole run, with downtime marked.")]
-    if len(outages := track.outages) > 4 * CLOSE_OUTAGES:
-        first, last = outages[0, 0], outages[CLOSE_OUTAGES - 1, 1]
-        margin = 0.04 * (last - first)
-        caption = f"A close view of the first {CLOSE_OUTAGES} outages."
+    skips = bool(len(history.record.jumps))
+    figures = [_figure(history, start, end, "The whole run, with downtime marked.", in_model_time=skips)]
+    if len(outages := track.outages) > (0 if skips else 4 * CLOSE_OUTAGES):
+        first, last = outages[0, 0], outages[:CLOSE_OUTAGES, 1].max()
+        margin = 0.04 * (last - first) or 1.0
+        caption = f"A close view of the first outages{', without the time that the clock skipped' * skips}."
         figures.append(_figure(history, max(start, first - margin), min(end, last + margin), caption))
     return figures
 
 
-def _figure(history: History, start: float, end: float, caption: str) -> Figure:
+def _figure(history: History, start: float, end: float, caption: str, in_model_time: bool = False) -> Figure:
     window = np.array([[start, end]])
     tracks = (("Observed", history.observed, style.BLUE), ("Injected", history.injected, style.ORANGE))
     lanes = [_Lane(name, t.outages, t.clock.within, colour) for name, t, colour in tracks if t]
@@ -60,20 +60,24 @@ def _figure(history: History, start: float, end: float, caption: str) -> Figure:
     sliced = any(spans.meets(lane.down, window).sum() > MOST_BARS for lane in lanes)
     if sliced:
         caption += " Height is the downtime in a slice of the run, against the worst slice of that lane."
-    if history.record.adaptive:
-        caption += " Time that the clock skipped is not shown."
-    draw = partial(_draw, lanes=lanes, window=window, origin=history.watched[0, 0], sliced=sliced)
+    run = history.watched.flat[[0, -1]].reshape(1, 2)
+    ruler = history.clock(run) if in_model_time else Ruler(run)
+
+    def draw(axes: "Axes") -> None:
+        _draw(axes, lanes, window, ruler, sliced)
+        axes.set_xlabel("Model time" if in_model_time else "Wall time")
+
     return Figure(caption, draw, 0.75 + 0.26 * len(lanes))
 
 
-def _draw(axes: "Axes", lanes: list[_Lane], window: Spans, origin: float, sliced: bool) -> None:
-    start, end = window[0] - origin
+def _draw(axes: "Axes", lanes: list[_Lane], window: Spans, ruler: Ruler, sliced: bool) -> None:
+    start, end = ruler.until(window[0])
     label = "Unknown"
     for y, lane in enumerate(lanes):
         known = spans.intersection(lane.known, window)
-        down = spans.intersection(lane.down, known) - origin
-        _bars(axes, y, window - origin, color="#f0f3f7", linewidth=0)
-        if len(unknown := spans.lasting(spans.without(window, known)) - origin):
+        down = ruler.until(spans.intersection(lane.down, known))
+        _bars(axes, y, ruler.until(window), color="#f0f3f7", linewidth=0)
+        if len(unknown := ruler.until(spans.lasting(spans.without(window, known)))):
             # Gaps too near each other to tell apart are drawn as one.
             unknown = spans.join(unknown, np.diff(spans.gaps(unknown)[1:-1])[:, 0] < (end - start) / 1000)
             _bars(axes, y, unknown, facecolor="white", edgecolor=style.GREY, hatch="/////", lw=0, label=label)
@@ -86,7 +90,7 @@ def _draw(axes: "Axes", lanes: list[_Lane], window: Spans, origin: float, sliced
         elif len(down):
             _bars(axes, y, down, color=lane.colour, linewidth=0.3)  # the outline keeps the shortest visible
     axes.set_yticks(range(len(lanes)), [style.label(axes, lane.name) for lane in lanes])
-    axes.set(xlim=(start, end), ylim=(len(lanes) - 0.4, -0.5), xlabel="Wall time")
+    axes.set(xlim=(start, end), ylim=(len(lanes) - 0.4, -0.5))
     axes.grid(False)
     style.duration_axis(axes.xaxis)
 

@@ -1,14 +1,19 @@
 """Recovery overhead, real speed, and what is blamed for the downtime."""
 
+import json
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from analysis import causes, spans
 from analysis.record import Mismatch
+from analysis.report.campaign import campaign_page
+from analysis.report.page import markdown
 from analysis.validation import validate
-from tests.report.records import T0, adaptive, campaign, model, probed, record, single
+from tests.report.records import T0, adaptive, at, campaign, model, probed, record, single
 
 
 def recovery(*arguments, **options):
@@ -151,3 +156,30 @@ def test_lateness():
     applied, lifted = validate(single(faults=20, late=(0.003, 0.04)), None).history.lateness()
     assert (len(applied), len(lifted)) == (20, 19)
     assert (applied, lifted) == (pytest.approx(0.003, abs=1e-6), pytest.approx(0.04, abs=1e-6))
+
+
+edges = st.lists(st.integers(0, 120), max_size=10).map(lambda ts: np.sort(ts)[: len(ts) // 2 * 2] / 2)
+
+
+@given(edges, edges, edges, edges, edges, st.sampled_from(["a and b", "a or b", "not a"]), st.booleans())
+@settings(max_examples=200)
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_any_record_is_accounted_for_in_full(a, b, failing, blind, gaps, system, jumping):
+    run = record(
+        {"a": a, "b": b}, failing, system=system, blind=blind, every=0.5, factor=1 if jumping else 50
+    )
+    run = replace(
+        run,
+        watched=spans.without(at((2, 55)), spans.union(at(*gaps))),
+        planned={name: rows - 0.25 for name, rows in run.faults.items()},
+        jumps=np.column_stack([T0 + a - 0.25, a + 1])[: 10 * jumping],
+    )
+    v = validate(run, model(0.1))
+    json.dumps(v.as_json(), allow_nan=False)
+    assert markdown(campaign_page(v))
+    if v.observed:
+        parts = causes.downtime(v.amended, v.recovery)
+        total = sum(parts.components.values()) + parts.recovery_s + parts.unexplained_s
+        assert total == pytest.approx(v.observed.down_s, abs=1e-3)
+        assert v.observed.up_s + v.observed.down_s == pytest.approx(v.track.clock.total)
+        assert v.interval[0] <= v.observed.unavailability <= v.interval[1]
