@@ -3,10 +3,12 @@
 from collectors.probes.base import Probe
 from collectors.probes.command import CommandProbe
 from collectors.probes.http import HttpProbe
+from collectors.probes.icmp import IcmpProbe
 from collectors.probes.tcp import TcpProbe
 
 KINDS: dict[str, type[Probe]] = {
     "http": HttpProbe,
     "tcp": TcpProbe,
+    "icmp": IcmpProbe,
     "command": CommandProbe,
 }
