@@ -1,6 +1,7 @@
 """Opening a text file however it was saved. Every file that users give us comes through here."""
 
 import codecs
+from collections import Counter
 from pathlib import Path
 from typing import BinaryIO, TextIO
 
@@ -13,32 +14,62 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_NOT_TEXT = {
+    b"PK\x03\x04": "a workbook or a zip archive; save the sheet as CSV, or unpack it",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
+    b"\x1f\x8b": "compressed; unpack it with gunzip",
+    b"%PDF-": "a PDF, not a text file",
+    b"SQLite format 3": "a database; for a run, give its folder",
+}
+# Windows, its console (`ping > file`), and Excel's "CSV (Macintosh)". The first wins a tie.
+_CODE_PAGES = ("cp1252", "cp850", "mac_roman")
+_LIKELY = "áàâãçéêíóôõúüñÁÃÇÉÊÍÓÕÚäößèºª°µ€–—‘’“”…\xa0"
+_ASCII = bytes(range(128))
 
 
-def open_text(path: Path) -> TextIO:
-    """A stream of the file's text, with every kind of line ending read as a newline."""
+def open_text(path: Path, encoding: str | None = None) -> TextIO:
+    """A stream of the file's text, with every kind of line ending read as a newline.
+
+    An `encoding` is one that `find_encoding` gave for this file.
+    """
     try:
-        if path.exists() and not path.is_file():
-            raise InputError(f"{path}: not an ordinary file")
-        with path.open("rb") as raw:
-            encoding = _encoding(raw, path)
-        return path.open(encoding=encoding)
+        return path.open(encoding=encoding or find_encoding(path), errors="replace")
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
 
 
-def _encoding(raw: BinaryIO, path: Path) -> str:
+def find_encoding(path: Path, given: str | None = None) -> str:
+    """An encoding in which the whole file decodes. A byte-order mark counts for more than the `given` one."""
+    try:
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path}: not an ordinary file")
+        with path.open("rb") as raw:
+            return _encoding(raw, path, given)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+
+
+def _encoding(raw: BinaryIO, path: Path, given: str | None) -> str:
     head = raw.read(4096)
-    candidates = [name for mark, name in _MARKS if head.startswith(mark)][:1]
-    if not candidates and b"\0" in head:
+    for signature, what in _NOT_TEXT.items():
+        if head.startswith(signature):
+            raise InputError(f"{path}: {what}")
+    try:
+        "\n".encode(given or "ascii")
+    except (LookupError, ValueError):
+        raise InputError(f"unknown encoding '{given}'; some known ones are utf-8, cp1252 and cp850") from None
+    known = next((name for mark, name in _MARKS if head.startswith(mark)), given)
+    # A log that a crash cut short may end in zeros.
+    if not known and b"\0" in head.rstrip(b"\0"):
         even, odd = head[::2].count(0), head[1::2].count(0)
         if abs(even - odd) < len(head) / 4:
             raise InputError(f"{path}: not a text file")
-        candidates = ["utf-16-be" if even > odd else "utf-16-le"]
-    for encoding in candidates or ["utf-8", "cp1252"]:
-        if _decodes(raw, encoding):
-            return encoding
-    raise InputError(f"{path}: damaged, or in an unknown encoding; save it as UTF-8")
+        known = "utf-16-be" if even > odd else "utf-16-le"
+    if _decodes(raw, known or "utf-8"):
+        return known or "utf-8"
+    if known:
+        raise InputError(f"{path}: damaged, or not in {known.removesuffix('-sig')}; save it as UTF-8")
+    return _code_page(raw)
 
 
 def _decodes(raw: BinaryIO, encoding: str) -> bool:
@@ -51,3 +82,16 @@ def _decodes(raw: BinaryIO, encoding: str) -> bool:
     except UnicodeError:
         return False
     return True
+
+
+def _code_page(raw: BinaryIO) -> str:
+    """The one that makes the most likely letters of the bytes beyond ASCII."""
+    raw.seek(0)
+    counts: Counter[int] = Counter()
+    while block := raw.read(1 << 20):
+        counts.update(block.translate(None, _ASCII))
+
+    def likely(page: str) -> int:
+        return sum(n for byte, n in counts.items() if bytes([byte]).decode(page, "replace") in _LIKELY)
+
+    return max(_CODE_PAGES, key=likely)

@@ -1,0 +1,90 @@
+"""Readers of what people have saved: logs, tables, router output, and series in a Prometheus.
+
+    result = read("ping.txt", Options(interval=0.1), Ping, Numbers)
+
+`read` recognises a source by its content and returns one of the types in `results`. Commands call it through
+`injector.cli.sources`, which adds the options and prints the warnings.
+
+A reader is a module with two functions of a `Source`: `recognise`, which looks at its first lines, and `read`.
+It has one line in `READERS`. Whatever is a table goes through `table`, with `quantities` and `times` for cells.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from importlib import import_module
+from pathlib import Path
+from typing import NamedTuple, TypeVar, cast
+
+from collectors.readers.options import Options
+from collectors.readers.results import Bfd, Cpu, JMeter, Numbers, Outages, Ping, Result, Totals
+from collectors.readers.source import Source, is_url
+from faultlab._core.errors import InputError
+
+Wanted = TypeVar("Wanted", bound=Result)
+
+
+class Reader(NamedTuple):
+    module: str
+    gives: type[Result]
+    title: str
+    also_numbers: bool = False
+    """Whether it is a plain table too, for a caller that wants its columns."""
+
+
+# By format, in the order in which they are asked.
+READERS = {
+    "jtl": Reader("jmeter", JMeter, "JMeter results"),
+    "ping": Reader("ping", Ping, "ping output"),
+    "bfd": Reader("bfd", Bfd, "BFD output"),
+    "fail_repair_log": Reader("fault_log", Outages, "a fail_repair_log.csv"),
+    "totals": Reader("totals", Totals, "totals of up and down time", True),
+    "cpu": Reader("cpu", Cpu, "a table of time against CPU", True),
+    "outages": Reader("outages", Outages, "a table of outages", True),
+    "events": Reader("events", Outages, "a table of up and down events", True),
+    "numbers": Reader("columns", Numbers, "a table of numbers"),
+}
+
+
+def read(location: str | Path, options: Options | None = None, *wanted: type[Wanted]) -> Wanted:
+    """What is in a file, or at the URL of a Prometheus. Anything but the `wanted` types is an `InputError`."""
+    source = Source(str(location), options or Options(), wanted or (Result,))
+    if is_url(source.location):
+        form, result = "prometheus", _function("prometheus", "read")(source)
+    else:
+        form = _format(source)
+        result = _function(READERS[form].module, "read")(source)
+    return cast(Wanted, replace(result, name=source.name, format=form, warnings=source.warnings()))
+
+
+def _function(module: str, name: str) -> Callable[[Source], Result]:
+    return cast(Callable[[Source], Result], getattr(import_module(f"{__name__}.{module}"), name))
+
+
+def _format(source: Source) -> str:
+    if source.options.query:
+        raise source.error("--query needs the URL of a Prometheus, and this is a file")
+    if not source.head:
+        raise source.error("the file is empty")
+    for form, reader in READERS.items():
+        if not _function(reader.module, "recognise")(source):
+            continue
+        if source.wants(reader.gives):
+            return form
+        if reader.also_numbers and source.wants(Numbers):
+            return "numbers"
+        cause = f"this is {reader.title}, and what is needed here is {_titles(source)}"
+        raise source.error(cause + _headings(source) * (form == "numbers"))
+    line, text = source.head[0]
+    raise InputError(f"{source.name}: not {_titles(source)}; line {line} is {text.strip()[:60]!r}")
+
+
+def _titles(source: Source) -> str:
+    *others, last = [reader.title for reader in READERS.values() if source.wants(reader.gives)]
+    return f"{', '.join(others)} or {last}" if others else last
+
+
+def _headings(source: Source) -> str:
+    from collectors.readers.table import table_of
+
+    table = table_of(source)
+    return f". Its columns are {table.listing()}" if table.header else ". It has no header"
