@@ -3,6 +3,7 @@
 from functools import cache
 
 from injector.faults.base import Fault
+from injector.faults.blackhole import BlackholeFault
 from injector.faults.command import CommandFault
 from injector.faults.interface import InterfaceFault
 from injector.faults.process import ProcessFault
@@ -15,5 +16,6 @@ def kinds() -> dict[str, type[Fault]]:
         "command": CommandFault,
         "process": ProcessFault,
         "interface": InterfaceFault,
+        "blackhole": BlackholeFault,
         "router": RouterFault,
     }
