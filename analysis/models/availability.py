@@ -2,16 +2,22 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from analysis.models.bdd import DOWN, UP
 from analysis.models.blocks import Block, Tangle, Vote, clusters, decisive, split, vote
 from analysis.models.errors import MAX_STATES, NoExactAnswer
 from analysis.models.expression import Mean, apply
+from analysis.models.net import Net
+from analysis.models.phases import with_phases
 from analysis.models.system_net import lumps, system_net
 from analysis.structure import Structure, Up, mentions
 from analysis.system import System
+
+if TYPE_CHECKING:
+    from analysis.models.chain import Chain
 
 
 @dataclass(frozen=True)
@@ -65,15 +71,21 @@ class Parts:
 
     def subsystem(self, tangle: Tangle) -> System | None:
         """What a chain must hold to tell this block's state; None if its components are independent."""
-        names = set(mentions(tangle.structure))
-        if names.isdisjoint(self.part_of):
-            return None
+        return (
+            None
+            if self.part_of.keys().isdisjoint(mentions(tangle.structure))
+            else self.within(tangle.structure)
+        )
+
+    def within(self, structure: Structure) -> System:
+        """The system of this expression: its components, and all that affect them."""
         if self._shared:
-            return System(self.system.components, tangle.structure, self.system.crews)
+            return System(self.system.components, structure, self.system.crews)
+        names = set(mentions(structure))
         frontier = names
         while frontier := {n for name in frontier for n in self._influences(name)} - names:
             names |= frontier
-        return System(tuple(c for c in self.system.components if c.name in names), tangle.structure)
+        return System(tuple(c for c in self.system.components if c.name in names), structure)
 
     def _influences(self, name: str) -> tuple[str, ...]:
         component = self.components[name]
@@ -114,7 +126,7 @@ def availability(system: System, max_states: int = MAX_STATES) -> Cycle:
     return cycle(parts.root)
 
 
-def refuse_vast(system: System, max_states: int) -> None:
+def _refuse_vast(system: System, max_states: int) -> None:
     """Spare the search where a count of the plainly reachable states is already over the limit."""
     needed = {need for c in system.components for need in c.needs}
     sizes = [len(m) for m in lumps(system) if not m[0].active_when and m[0].name not in needed]
@@ -128,15 +140,23 @@ def refuse_vast(system: System, max_states: int) -> None:
         raise NoExactAnswer(f"the model has more than the limit of {max_states:,} states (--max-states)")
 
 
-def _by_chain(system: System, max_states: int) -> Cycle:
+def system_chain(system: System, max_states: int, repairs: bool = True) -> tuple[Net, "Chain"]:
+    """The chain's two statistics are the system being up, and being down."""
     # Imported here, so that a plain block diagram does not wait for scipy.
     from analysis.models.chain import build_chain
-    from analysis.models.longrun import long_run
-    from analysis.models.phases import with_phases
 
-    refuse_vast(system, max_states)
+    _refuse_vast(system, max_states)
     model = system_net(system, lump=True)
-    net, up, down = with_phases(model.net), Mean(model.up), Mean(apply("not", model.up))
-    occupancy = long_run(net, build_chain(net, [up, down], max_states))
-    outages = occupancy.entries(down) or 0.0
-    return Cycle(occupancy.statistic(up), occupancy.statistic(down), outages, len(occupancy.chain))
+    mends = {i for i, (role, _) in model.roles.items() if role == "repair"}
+    kept = tuple(t for i, t in enumerate(model.net.transitions) if repairs or i not in mends)
+    net = with_phases(replace(model.net, transitions=kept))
+    return net, build_chain(net, [Mean(model.up), Mean(apply("not", model.up))], max_states)
+
+
+def _by_chain(system: System, max_states: int) -> Cycle:
+    from analysis.models.longrun import long_run
+
+    net, chain = system_chain(system, max_states)
+    occupancy = long_run(net, chain)
+    up, down = map(occupancy.statistic, chain.statistics)
+    return Cycle(up, down, occupancy.entries(chain.values[:, 1]), len(chain))

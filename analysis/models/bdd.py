@@ -29,13 +29,13 @@ class Diagram:
     Children have smaller numbers than their parents.
     """
 
-    def __init__(self, structure: Structure, max_steps: int = MAX_STEPS) -> None:
+    def __init__(self, structure: Structure) -> None:
         self.names = list(dict.fromkeys(mentions(structure)))
         self._levels = {name: level for level, name in enumerate(self.names)}
         self.nodes = [(len(self.names), DOWN, DOWN), (len(self.names), UP, UP)]
         self._numbers: dict[tuple[int, int, int], int] = {}
         self._choices: dict[tuple[int, int, int], int] = {}
-        self._steps_left = max_steps
+        self._steps_left = MAX_STEPS
         with deep(len(self.names)):
             self.root = self._build(structure)
         live = {self.root}
@@ -45,8 +45,8 @@ class Diagram:
         self.live = sorted(live - {DOWN, UP})
         """The inner nodes below the root, children first."""
 
-    def step(self) -> None:
-        self._steps_left -= 1
+    def step(self, steps: int = 1) -> None:
+        self._steps_left -= steps
         if self._steps_left < 0:
             raise NoExactAnswer("the system expression repeats its components in too tangled a way")
 
@@ -93,9 +93,13 @@ class Diagram:
     def chance(self, outcome: int, up: Sequence[Any], down: Sequence[Any]) -> Any:
         """The probability of UP or DOWN, given each component's; numbers or arrays."""
         chances = {outcome: 1 + 0 * up[0], 1 - outcome: 0 * up[0]}
+        last_parent = {child: node for node in self.live for child in self.nodes[node][1:]}
         for node in self.live:
             level, if_down, if_up = self.nodes[node]
             chances[node] = down[level] * chances[if_down] + up[level] * chances[if_up]
+            for child in (if_down, if_up):
+                if last_parent[child] == node:
+                    del chances[child]
         return chances[self.root]
 
     def decisive(self, up: Sequence[float], down: Sequence[float]) -> list[float]:

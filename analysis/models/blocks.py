@@ -87,6 +87,10 @@ def vote(k: int, up: Sequence[Any], down: Sequence[Any]) -> tuple[Any, Any]:
     """The probabilities that at least k are up, and that fewer are; of numbers or of arrays."""
     if 2 * k > len(up) + 1:
         return vote(len(up) - k + 1, down, up)[::-1]
+    if k > 20 and np.ndim(up[0]) and all(hit is up[0] for hit in up):
+        from scipy.special import betainc
+
+        return betainc(k, len(up) - k + 1, up[0]), betainc(len(up) - k + 1, k, down[0])
     counts = _no_trials(k, up[0])
     for hit, miss in zip(up, down, strict=True):
         counts = _with(counts, hit, miss)

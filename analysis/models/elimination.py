@@ -4,7 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
 from analysis.models.chain import Floats, Matrix
-from analysis.models.kernels import kernel, linear
+from analysis.models.kernels import kernel, linear, worth_compiling
 from faultlab._core.errors import RunError
 
 
@@ -21,7 +21,7 @@ def eliminate(rates: Matrix) -> Floats:
     matrix = as_strided(band[below:], (n, n), (8 * (below + above), 8))
     entries = rates.tocoo()
     matrix[entries.row, entries.col] = entries.data
-    compiled = n * (3000 + below * above + 100 * above) > 1e9
+    compiled = worth_compiling(linear, n * (1e-5 + 2e-9 * below * above + 4e-7 * above))
     if compiled:
         kernel(linear, "eliminate", True)(band, pivots, below, above)
     else:

@@ -3,6 +3,9 @@
 import math
 from dataclasses import dataclass
 
+from analysis.models.expression import Expression, Mean, Number, Throughput, Tokens, apply
+from analysis.models.net import Arc, Net, Rate, Transition
+
 
 @dataclass(frozen=True)
 class Queue:
@@ -47,6 +50,21 @@ def queue_measures(queue: Queue) -> dict[str, float]:
         "mean_interarrival_s": 1 / arrival if arrival else math.inf,
         "mean_service_s": 1 / service,
     }
+
+
+def queue_net(queue: Queue) -> Net:
+    """The same queue as a net, with those of its measures that are not plain constants."""
+    job, jobs, limit = (Arc(0),), Tokens(0), Number(queue.capacity)
+    arrive = Transition("arrive", Rate(Number(queue.arrival)), outputs=job, inhibitors=(Arc(0, limit),))
+    serve = Transition("serve", Rate(Number(queue.service)), inputs=job)
+    measures: dict[str, Expression] = {
+        "utilization": Mean(apply(">", jobs, 0)),
+        "discard_probability": Mean(apply("==", jobs, limit)),
+        "throughput_per_s": Throughput(1),
+        "mean_in_system": Mean(jobs),
+        "response_time_s": apply("/", Mean(jobs), Throughput(1)),
+    }
+    return Net(("jobs",), (0,), (arrive, serve), measures)
 
 
 def _weights(decay: float, states: int) -> float:

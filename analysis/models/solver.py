@@ -1,46 +1,55 @@
 """The exact measures of any model."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 from analysis.models.availability import availability
 from analysis.models.errors import MAX_STATES
-from analysis.models.expression import measure_value, statistics_in
-from analysis.models.folding import folded
+from analysis.models.laws import atoms
 from analysis.models.loader import Model
-from analysis.models.net import Net
 from analysis.models.queue import Queue, queue_measures
+from analysis.models.solution import Solution, chain_method
+from analysis.system import System
+from faultlab._core.errors import InputError
+
+__all__ = ["Solution", "solve_model"]
 
 
-@dataclass(frozen=True)
-class Solution:
-    measures: dict[str, float]
-    states: int
-    """In the chains that were solved; 0 for a block diagram."""
-    method: str
-    """A phrase for a report: "exact, from the block diagram"."""
+def solve_model(
+    model: Model, max_states: int = MAX_STATES, times: Sequence[float] = (), absorption: bool = False
+) -> Solution:
+    """Raises `NoExactAnswer` where only a simulation can tell the measures.
 
-
-def method_for(states: int) -> str:
-    return f"exact, from a chain of {states:,} states" if states else "exact, from the block diagram"
-
-
-def solve_model(model: Model, max_states: int = MAX_STATES) -> Solution:
-    """The long-run measures. Raises `NoExactAnswer` where only a simulation can tell them."""
+    `times` asks for the measures at those moments too, and `absorption` for the mean time until nothing more
+    can happen, or until a system's first outage.
+    """
+    if isinstance(model, System):
+        return _solve_system(model, max_states, times, absorption)
     if isinstance(model, Queue):
+        if times or absorption:
+            raise InputError(
+                "a queue is solved in the long run only; write it as an spn to follow it in time"
+            )
         return Solution(queue_measures(model), model.capacity + 1, "exact, from the M/M/1/K formulas")
-    if isinstance(model, Net):
-        return _solve_net(model, max_states)
-    cycle = availability(model, max_states)
-    return Solution(cycle.measures(), cycle.states, method_for(cycle.states))
+    # Imported here, so that a block diagram or a queue does not wait for scipy.
+    from analysis.models.netsolver import solve_net
+
+    return solve_net(model, max_states, times, absorption)
 
 
-def _solve_net(net: Net, max_states: int) -> Solution:
-    from analysis.models.chain import build_chain
-    from analysis.models.longrun import long_run
-    from analysis.models.phases import with_phases
+def _solve_system(system: System, max_states: int, times: Sequence[float], absorption: bool) -> Solution:
+    from analysis.models.reliability import over_time, time_to_outage
 
-    net = with_phases(net)
-    measures = {name: folded(measure) for name, measure in net.measures.items()}
-    occupancy = long_run(net, build_chain(net, statistics_in(measures.values()), max_states))
-    values = {name: measure_value(measure, occupancy.statistic) for name, measure in measures.items()}
-    return Solution(values, len(occupancy.chain), method_for(len(occupancy.chain)))
+    cycle = availability(system, max_states)
+    measures = cycle.measures()
+    if absorption:
+        measures["mean_time_to_absorption_s"] = time_to_outage(system, max_states)
+    later, warnings = over_time(system, times, max_states) if times else ([], [])
+    method = chain_method(cycle.states) if cycle.states else "exact, from the block diagram"
+    locked = [c.name for c in system.components if len(set(atoms(c.ttf))) == len(set(atoms(c.ttr))) == 1]
+    if len(locked) > 1:
+        method += ", for unrelated phases"
+        warnings.append(
+            f"{locked[0]} and {locked[1]} have only constant times; the result is for cycles that are out of "
+            "step at random, while a run starts them together"
+        )
+    return Solution(measures, cycle.states, method, later, warnings)

@@ -65,8 +65,9 @@ def lumps(system: System) -> list[Members]:
     needed = {need for c in system.components for need in c.needs}
 
     def likeness(c: Component) -> object:
-        memoryless = isinstance(c.ttf, Exponential) and isinstance(c.ttr, Exponential)
-        if c.name in needed or not memoryless:
+        # Counted tokens cannot tell whose clock is whose, so at most one of a lump's may have a memory.
+        one_clock = isinstance(c.ttf, Exponential) and (isinstance(c.ttr, Exponential) or system.crews == 1)
+        if c.name in needed or not one_clock:
             return c.name
         return c.ttf, c.ttr, c.needs, c.active_when, seen_in[c.name]
 
@@ -186,7 +187,7 @@ class _Builder:
         slots = [self._place(f"slot:{i}") for i in range(1, len(self._system.components) - crews + 1)]
         joining, leaving, gap = map(self._place, ("joining", "leaving", "gap"))
         for number, (c, *_) in enumerate(self._lumps, 1):
-            self._repair(c, "repairing", crew)
+            self._repair(c, "repairing", crew, servers=crews)
             inputs, outputs = self._move(c, "down", "repairing")
             self._immediate(f"{c.name}:start", _ARRIVE, (*inputs, crew), outputs, self._ready(c))
             inputs, outputs = self._move(c, "down", "waiting")

@@ -4,8 +4,8 @@ from typing import Any
 
 Array = Any
 
-TINY = 1e-290
-"""Less than this counts as nothing: numbers at the very end of a float's range are a hundred times slower."""
+FLOOR = 1e-280
+"""No iterate goes lower: numbers at the very end of a float's range are a hundred times slower."""
 
 
 def eliminate(band: Array, pivots: Array, below: int, above: int) -> None:
@@ -46,13 +46,11 @@ def substitute(band: Array, pivots: Array, below: int, above: int, weights: Arra
         weights[state], scales[state] = weight, scale
 
 
-def sweep(starts: Array, targets: Array, rates: Array, stays: Array, waiting: Array, result: Array) -> None:
-    """One Gauss-Seidel pass for two vectors, interleaved: each state hands on the flow that waits at it."""
-    for state in range(len(stays)):
-        a, b = waiting[2 * state] * stays[state], waiting[2 * state + 1] * stays[state]
-        waiting[2 * state] = waiting[2 * state + 1] = 0.0
-        result[2 * state], result[2 * state + 1] = a, b
-        if a > TINY or b > TINY:
-            for edge in range(starts[state], starts[state + 1]):
-                waiting[2 * targets[edge]] += a * rates[edge]
-                waiting[2 * targets[edge] + 1] += b * rates[edge]
+def sweep(starts: Array, sources: Array, rates: Array, stays: Array, both: Array, first: int) -> None:
+    """One Gauss-Seidel pass over two vectors, interleaved so that they share the trips to memory."""
+    for state in range(first, len(stays)):
+        a = b = 0.0
+        for edge in range(starts[state], starts[state + 1]):
+            a += both[2 * sources[edge]] * rates[edge]
+            b += both[2 * sources[edge] + 1] * rates[edge]
+        both[2 * state], both[2 * state + 1] = max(a * stays[state], FLOOR), max(b * stays[state], FLOOR)

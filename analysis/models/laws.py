@@ -1,0 +1,79 @@
+"""The distribution functions of times, on arrays."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analysis.distributions import (
+    Constant,
+    Distribution,
+    Empirical,
+    Erlang,
+    Exponential,
+    Lognormal,
+    Uniform,
+    Weibull,
+)
+
+Floats = NDArray[np.float64]
+
+
+def atoms(time: Distribution) -> tuple[float, ...]:
+    """The equally likely values of a discrete time; none for a continuous one."""
+    if isinstance(time, Constant) or (isinstance(time, Uniform) and time.low == time.high):
+        return (time.mean,)
+    return time.values if isinstance(time, Empirical) else ()
+
+
+def survival(time: Distribution, at: Floats) -> tuple[Floats, Floats]:
+    """The probabilities of lasting beyond each moment, and of not; each with its own digits."""
+    if values := atoms(time):
+        ended = np.searchsorted(sorted(values), at, side="right") / len(values)
+        return 1 - ended, ended
+    if isinstance(time, Uniform):
+        width = time.high - time.low
+        return np.clip((time.high - at) / width, 0, 1), np.clip((at - time.low) / width, 0, 1)
+    if isinstance(time, Exponential | Weibull):
+        with np.errstate(over="ignore"):
+            hazard = at / time.mean if isinstance(time, Exponential) else (at / time.scale) ** time.shape
+        return np.exp(-hazard), -np.expm1(-hazard)
+    from scipy import special
+
+    if isinstance(time, Erlang):
+        passed = at * time.stages / time.mean
+        return special.gammaincc(time.stages, passed), special.gammainc(time.stages, passed)
+    assert isinstance(time, Lognormal)
+    with np.errstate(divide="ignore"):
+        score = (np.log(at) - time.mu) / time.sigma
+    return special.ndtr(-score), special.ndtr(score)
+
+
+def quantile(time: Distribution, score: Floats) -> Floats:
+    """The values of a continuous time that are as far out as these of a standard normal."""
+    from scipy import special
+
+    if isinstance(time, Lognormal):
+        values = np.exp(time.mu + time.sigma * score)
+    elif isinstance(time, Uniform):
+        values = time.low + (time.high - time.low) * special.ndtr(score)
+    elif isinstance(time, Weibull):
+        values = time.scale * np.power(-special.log_ndtr(-score), 1 / time.shape)
+    else:
+        stages, tail = time.stages if isinstance(time, Erlang) else 1, special.ndtr(-np.abs(score))
+        passed = np.where(score < 0, special.gammaincinv(stages, tail), special.gammainccinv(stages, tail))
+        values = passed * time.mean / stages
+    return np.asarray(values)
+
+
+def landmarks(time: Distribution) -> list[float]:
+    """Moments round which the survival function bends or jumps; after the last, nothing of it is left."""
+    if isinstance(time, Uniform):
+        return [time.low, time.high]
+    if isinstance(time, Lognormal):
+        return [math.exp(time.mu + time.sigma * score) for score in (-8, -3, 0, 3, 10 + time.sigma)]
+    if isinstance(time, Weibull):
+        return [time.scale * hazard ** (1 / time.shape) for hazard in (1e-12, 1e-3, 1, 60 + 3 / time.shape)]
+    if isinstance(time, Erlang):
+        return [time.mean * max(0, 1 + score / math.sqrt(time.stages)) for score in (-8, 0, 8, 60)]
+    return list(atoms(time)) or [60 * time.mean]

@@ -1,0 +1,79 @@
+"""`faultlab solve` beside Storm's defaults: whole processes, from reading the model to printing the answer."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+from injector.cli.output import print_table
+
+MODELS = Path(__file__).parents[1] / "playbooks" / "models"
+FAULTLAB = [sys.executable, "-m", "faultlab"]
+STORM = """
+import json, sys, stormpy
+program = stormpy.parse_prism_program(sys.argv[1], prism_compatibility=True)
+properties = stormpy.parse_properties(sys.argv[2], program)
+model = stormpy.build_model(program, properties)
+result = stormpy.model_checking(model, properties[0], only_initial_states=True)
+print(json.dumps({"measures": {"value": result.get_value(model.initial_states[0])}}))
+"""
+# The model, its size, its exact value, and whether Storm runs it too.
+CASES = [
+    ("kanban", "t=4", 0.2758897531, True),
+    ("cluster", "N=128", 0.9979378911, True),
+    ("kanban", "t=5", 0.3071247593, False),
+]
+
+
+@dataclass(frozen=True)
+class Cost:
+    value: float
+    wall_s: float
+    cpu_s: float
+    mebibytes: float
+
+
+def measure(command: list[str]) -> Cost:
+    began = time.perf_counter()
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        assert process.stdout
+        output = process.stdout.read()
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"{command[:4]} failed:\n{output}")
+    (value,) = json.loads(output[output.index("{") :])["measures"].values()
+    return Cost(value, time.perf_counter() - began, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
+
+
+def storm(arguments: list[str]) -> Cost:
+    text = subprocess.check_output([*FAULTLAB, "convert", "--to", "prism", *arguments], text=True)
+    with tempfile.NamedTemporaryFile("w", suffix=".prism") as file:
+        file.write(text)
+        file.flush()
+        return measure([sys.executable, "-c", STORM, file.name, text.splitlines()[1].split(": ", 1)[1]])
+
+
+def main() -> None:
+    # The first large model on a machine compiles the kernels, once for all models.
+    measure([*FAULTLAB, "solve", "--json", str(MODELS / "kanban.yaml"), "--set", "t=3"])
+    rows = [("model", "solver", "wall s", "CPU s", "MiB", "error", "against Storm")]
+    for name, size, exact, with_storm in CASES:
+        arguments = [str(MODELS / f"{name}.yaml"), "--set", size]
+        ours = measure([*FAULTLAB, "solve", "--json", *arguments])
+        runs = [("faultlab", ours, "")]
+        if with_storm:
+            theirs = storm(arguments)
+            ratios = (
+                f"{theirs.wall_s / ours.wall_s:.1f}x as fast ({theirs.cpu_s / ours.cpu_s:.1f}x by CPU), "
+                f"{ours.mebibytes / theirs.mebibytes:.0%} of the memory"
+            )
+            runs = [("faultlab", ours, ratios), ("Storm", theirs, "")]
+        for solver, cost, remark in runs:
+            figures = f"{cost.wall_s:.1f}", f"{cost.cpu_s:.1f}", f"{cost.mebibytes:.0f}"
+            rows.append((f"{name} {size}", solver, *figures, f"{abs(cost.value - exact):.0e}", remark))
+    print_table(rows)
+    print("The exact values are known to ten decimals, so errors below 5e-11 are their rounding.")
