@@ -90,7 +90,16 @@ class Campaign:
             group.create_task(self._fault(planned, before, before := asyncio.Event()))
 
     def _row(self, planned: Planned) -> dict[str, object]:
-        return {"number": planned.number, "model_down": planned.down, "model_up": planned.up}
+        row: dict[str, object] = {
+            "number": planned.number,
+            "model_down": planned.down,
+            "model_up": planned.up,
+        }
+        return (
+            row
+            if self._adaptive
+            else row | {"due_down": self.clock.wall(planned.down), "due_up": self._repair_at(planned)}
+        )
 
     async def _fault(self, planned: Planned, before: asyncio.Event | None, gone_in: asyncio.Event) -> None:
         try:

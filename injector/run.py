@@ -10,7 +10,7 @@ import asyncio
 import secrets
 import signal
 from collections.abc import AsyncIterator, Callable, Coroutine, Iterator, Sequence
-from contextlib import AsyncExitStack, asynccontextmanager, contextmanager, suppress
+from contextlib import AsyncExitStack, asynccontextmanager, contextmanager
 from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
@@ -55,7 +55,9 @@ class Run:
         """The slowest read-back that preflight saw."""
         self.reason = ""
         """Why the run stops, once it does."""
-        self.failed = self.paused = False
+        self.failed = self.paused = self.signalled = False
+        self.watching = False
+        """From the start of a watch until its faults are lifted."""
         self._interrupt = asyncio.Event()
 
     def say(self, kind: Kind, text: str) -> None:
@@ -96,7 +98,7 @@ class Run:
 
     async def watch(self, work: Callable[[], Coroutine[Any, Any, None]], clock: Clock | None = None) -> None:
         """Observe and do `work`, until that returns or the run stops or pauses. Then lift every fault."""
-        clock = clock or Clock(self.now, 1.0, 0.0)
+        clock, self.watching = clock or Clock(self.now, 1.0, 0.0), True
 
         async def watched() -> None:
             await self.observers.started.wait()
@@ -116,6 +118,7 @@ class Run:
                 task.cancel()
             results = await asyncio.gather(*tasks, return_exceptions=True)
             await self.ledger.lift_all()
+            self.watching = False
         for error in results:
             while isinstance(error, ExceptionGroup):
                 error = error.exceptions[0]
@@ -181,8 +184,13 @@ def _signals(run: Run) -> Iterator[None]:
     # A signal that is already ignored, as under nohup, stays so.
     caught = [s for s in (signal.SIGHUP, signal.SIGQUIT) if signal.getsignal(s) != signal.SIG_IGN]
     caught += [signal.SIGINT, signal.SIGTERM]
+
+    def handle(number: signal.Signals) -> None:
+        run.signalled = True
+        run.abort(f"stopped by {number.name}")
+
     for number in caught:
-        loop.add_signal_handler(number, run.abort, f"stopped by {number.name}")
+        loop.add_signal_handler(number, handle, number)
     try:
         yield
     finally:
@@ -255,15 +263,22 @@ async def resume(playbook: Playbook, folder: Path, listeners: Sequence[Listener]
     async with reopen(playbook, folder, listeners) as run:
         await run.lift_leftovers()
         run.raise_if_failed()
-        # What was just repaired may still be booting.
-        checks = asyncio.create_task(preflight(run.rig, patience=playbook.settings.limits.reconnect))
-        while not (run.reason or (await asyncio.wait([checks], timeout=0.1))[0]):
-            pass
-        checks.cancel()
-        with suppress(asyncio.CancelledError):
-            run.latency = await checks
-            await claim_all(run.rig)
+        await recheck(run)
         yield run
+
+
+async def recheck(run: Run) -> None:
+    """The preflight of a run that goes on. It is patient, as what was just repaired may still be booting."""
+    checks = asyncio.create_task(preflight(run.rig, patience=run.playbook.settings.limits.reconnect))
+    try:
+        while not (run.reason or checks.done()):
+            await asyncio.wait([checks], timeout=0.1)
+    finally:
+        checks.cancel()
+        await asyncio.wait([checks])
+    if not checks.cancelled():
+        run.latency = checks.result()
+        await claim_all(run.rig)
 
 
 def _refuse_used(folder: Path) -> None:

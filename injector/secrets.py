@@ -3,10 +3,12 @@
 A secret is whatever a playbook reads from the environment, or writes out under a key such as `password`.
 """
 
+import json
 import re
 from collections.abc import Iterable, Mapping
 from shlex import quote
 from typing import Any
+from urllib.parse import quote as quote_url
 
 from faultlab._core.document import map_texts
 from faultlab._core.errors import Place
@@ -19,6 +21,16 @@ _SECRET_PART = re.compile(
     r"://[^/\s:@]*:([^/\s]+)@|\b\w*(?:pass(?:word|wd)?|secret|token|api_?key)=([^\s&'\"]+)", re.I
 )
 _SHORTEST = 4  # Anything shorter also occurs by chance, and hiding it everywhere would garble the text.
+
+
+def _forms(value: str) -> set[str]:
+    """A secret as it stands in a command too: in JSON, in a URL, and inside shell quotes up to three deep."""
+    if len(value) < _SHORTEST:
+        return set()
+    forms = {value, json.dumps(value, ensure_ascii=False)[1:-1], quote_url(value, safe="")}
+    for _ in range(3):
+        forms |= {form.replace("'", "'\"'\"'") for form in forms}
+    return forms
 
 
 class Secrets:
@@ -37,15 +49,14 @@ class Secrets:
             return text
 
         concealed = map_texts(written, conceal)
-        self._shown = {value: MASK for value in literal if len(value) >= _SHORTEST}
+        self._shown: dict[str, str] = {}
+        self.add(literal)
         self.playbook: dict[str, Any] = map_texts(concealed, self._hide_in_commands)
         """The playbook as written, with no comments and no secret: what the journal keeps."""
-        self._shown |= {
-            value: f"${{{name}}}" for name, value in environment.items() if len(value) >= _SHORTEST
-        }
+        self._shown |= {form: f"${{{name}}}" for name, value in environment.items() for form in _forms(value)}
 
     def add(self, values: Iterable[str | None]) -> None:
-        self._shown |= {value: MASK for value in values if value and len(value) >= _SHORTEST}
+        self._shown |= {form: MASK for value in values if value for form in _forms(value)}
 
     def _hide_in_commands(self, text: str, at: Place) -> str:
         return (

@@ -28,7 +28,8 @@ def serve(pidfile: str, owner: int, port: int, *replicas: int) -> None:
             os.kill(owner, 0)  # Raises once the demo is gone, so that no server outlives it.
             with suppress(OSError), listener.accept()[0] as client:
                 client.settimeout(1)
-                client.sendall(answer(client.recv(4096), list(replicas)))
+                if request := client.recv(4096):
+                    client.sendall(answer(request, list(replicas)))
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """Faults whose target cannot hold a lease, such as an API or a router.
 
 The lease is held on the controller's machine by a guard: the same holder as on any host, in a session of its
-own, so that it outlives the controller. For each step it runs this module, with the settings on standard input.
+own, so that it outlives the controller. For each step it runs this module, piping the settings to it.
 """
 
 import sys

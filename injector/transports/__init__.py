@@ -1,5 +1,6 @@
 """The ways to a playbook's hosts."""
 
+import warnings
 from collections.abc import AsyncIterator, Mapping
 from contextlib import asynccontextmanager
 from pathlib import Path
@@ -8,6 +9,9 @@ from collectors.hosts import Lines, Output
 from injector.transports.base import Transport
 from injector.transports.local import Local
 from injector.transports.settings import Host
+
+# Loading the SSH libraries warns of old ciphers that they still offer, which a user can do nothing about.
+warnings.filterwarnings("ignore", module=r"(asyncssh|paramiko)\.")
 
 
 class Transports:

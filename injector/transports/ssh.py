@@ -59,7 +59,7 @@ class _RemoteShell:
 
 def _insist_on_host_keys(address: str, given: dict[str, Any], hops: int = 0) -> None:
     """asyncssh takes `UserKnownHostsFile none` as leave to trust any key, also on a ProxyJump."""
-    options = asyncssh.SSHClientConnectionOptions(host=address, **(given | {"client_keys": None}))
+    options = asyncssh.SSHClientConnectionOptions(config=(), host=address, **(given | {"client_keys": None}))
     if options.known_hosts is None:
         raise Unreachable(f"~/.ssh/config turns off host keys for {address}, and faultlab needs them")
     if hops > 10:

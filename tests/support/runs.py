@@ -1,12 +1,18 @@
 """Writing playbooks, starting runs, and looking into their journals."""
 
+import asyncio
 import json
 import subprocess
+import time
 from contextlib import contextmanager
 from shlex import quote
 
 from faultlab._core.errors import InputError
+from injector import run as runs
+from injector.campaign import conduct
 from injector.journal.reader import read_journal
+from injector.playbook import Playbook
+from injector.prediction import playbook_prediction
 from tests.support import FAULTLAB
 
 
@@ -30,6 +36,32 @@ def flag_fault(flag, **more):
 
 def constant(ttf, ttr, fault, **more):
     return {"ttf": {"constant": f"{ttf}s"}, "ttr": {"constant": f"{ttr}s"}, "fault": fault, **more}
+
+
+def campaign(path, folder, during=None, resume=False):
+    """Run a campaign in this process, with no report. `during(run)` is a coroutine beside it."""
+
+    async def main():
+        notices = []
+        playbook = Playbook.load(path)
+        opening = (
+            runs.resume(playbook, folder, [notices.append])
+            if resume
+            else runs.begin(playbook, folder, playbook_prediction(playbook), [notices.append])
+        )
+        async with opening as run:
+            await asyncio.gather(conduct(run), *([during(run)] if during else []))
+        run.notices = notices
+        return run
+
+    return asyncio.run(main())
+
+
+async def until(condition, what="the condition", timeout=60):
+    deadline = time.monotonic() + timeout
+    while not condition():
+        assert time.monotonic() < deadline, f"timed out waiting for {what}"
+        await asyncio.sleep(0.01)
 
 
 def query(folder, sql, *values):
