@@ -1,7 +1,147 @@
-"""Shuts a router's port through its command line."""
+"""Shuts a router's port through its command line. The configuration is never saved."""
 
+import re
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from typing import ClassVar, Self
+
+from pydantic import field_validator, model_validator
+
+from collectors.address import split_port
+from collectors.router import Console, Router, RouterError
+from faultlab._core.errors import InputError
 from injector.faults.guarded import GuardedFault
 
 
+@dataclass(frozen=True)
+class _Dialect:
+    show: str
+    state: str
+    """Finds the port's own name in what `show` prints, and `shut` if it is administratively down."""
+    enter: tuple[str, ...]
+    entered: str
+    """The prompt that proves it. Typed anywhere else, `shutdown` could mean something far worse."""
+    shut: str
+    unshut: str
+    leave: str
+
+
+_DIALECTS = {
+    "huawei": _Dialect(
+        show="display interface {port}",
+        state=r"^(?P<name>\S+) current state ?: ?(?P<shut>(?i:Administratively DOWN))?",
+        enter=("system-view", "interface {port}"),
+        entered=r"\[.*-.*\d\]$",
+        shut="shutdown",
+        unshut="undo shutdown",
+        leave="return",
+    ),
+    "cisco": _Dialect(
+        show="show interfaces {port}",
+        state=r"^(?P<name>\S+) is (?:(?P<shut>administratively down)|up|down)\b",
+        enter=("configure terminal", "interface {port}"),
+        entered=r"\(config-(?:sub)?if\)#$",
+        shut="shutdown",
+        unshut="no shutdown",
+        leave="end",
+    ),
+    "juniper": _Dialect(
+        show="show interfaces {port} terse",
+        state=r"^(?P<name>\S+) +(?:(?P<shut>down)|up) +(?:up|down)\b",
+        enter=("configure private",),  # So that our commit takes nobody else's edits with it.
+        entered=r"@.*#$",
+        shut="set interfaces {port} disable",
+        unshut="delete interfaces {port} disable",
+        leave="commit and-quit",
+    ),
+    "frr": _Dialect(
+        show="show interface {port}",
+        state=r"^Interface (?P<name>\S+) is (?:(?P<shut>down)|up)\b(?!(?s:.*)(?:pseudo|inactive) interface)",
+        enter=("configure terminal", "interface {port}"),
+        entered=r"\(config-if\)#$",
+        shut="shutdown",
+        unshut="no shutdown",
+        leave="end",
+    ),
+}
+
+
 class RouterFault(GuardedFault):
-    pass
+    router: Router
+    port: str
+    """Its full name as the router prints it, such as GigabitEthernet0/0/1 or ge-0/0/1."""
+
+    watch_s: ClassVar[float | None] = 30.0  # Each look is a login, which routers log and ration.
+
+    @field_validator("port")
+    @classmethod
+    def _one_word(cls, port: str) -> str:
+        if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9/.:_-]{0,63}", port):
+            raise InputError("a port's name is one word of letters, digits and / . : _ -, such as ge-0/0/1")
+        return port
+
+    @model_validator(mode="after")
+    def _can_be_lifted(self) -> Self:
+        if self.cuts_control:
+            raise InputError("nothing could lift it: the router must stay in reach", at=("cuts_control",))
+        return self
+
+    def resource(self) -> str:
+        name, ssh_port = split_port(self.router.address, 22)
+        where = " ".join(filter(None, [f"{name.lower()}:{ssh_port}", self.router.pathspace]))
+        return f"router {where} port {self.port}"
+
+    def check(self) -> None:
+        with self._console() as console:
+            shown = self._show(console).string
+            if re.search(rf"(?<![\w.:]){re.escape(console.peer)}(?![\w.:])", shown, re.IGNORECASE):
+                raise RouterError(
+                    f"{self.port} holds {console.peer}, where faultlab logs in, so nothing could lift the "
+                    "fault; give an address on another port"
+                )
+            self._enter(console)  # Proves the privilege. Leaving without a command changes nothing.
+
+    def is_down(self) -> bool:
+        with self._console() as console:
+            return bool(self._show(console)["shut"])
+
+    def down(self) -> None:
+        self._configure(self._dialect.shut)
+
+    def up(self) -> None:
+        self._configure(self._dialect.unshut)
+
+    @property
+    def _dialect(self) -> _Dialect:
+        return _DIALECTS[self.router.vendor]
+
+    @contextmanager
+    def _console(self) -> Iterator[Console]:
+        with closing(Console(self.router, self.timeout)) as console:
+            yield console
+
+    def _show(self, console: Console) -> re.Match[str]:
+        shown = console.ask(command := self._dialect.show.format(port=self.port))
+        if not (state := re.search(self._dialect.state, shown, re.MULTILINE)):
+            raise RouterError(f"`{command}` shows no such port: {' '.join(shown.split())[:120]}")
+        if state["name"] != self.port:
+            # One spelling for one port is what keeps two runs from faulting it at once.
+            raise RouterError(f"the router calls {self.port} {state['name']}; write that")
+        return state
+
+    def _enter(self, console: Console) -> None:
+        for command in self._dialect.enter:
+            said = console.ask(command.format(port=self.port))
+        if not re.search(self._dialect.entered, console.prompt):
+            raise RouterError(
+                f"cannot configure {self.port}: {' '.join(said.split())[:120]} {console.prompt}"
+            )
+
+    def _configure(self, command: str) -> None:
+        with self._console() as console:
+            self._enter(console)
+            console.ask(command.format(port=self.port))
+            if self.router.vendor == "huawei" and re.search(r"\[[*~]", console.prompt):
+                console.ask("commit")  # VRP8 marks its prompt so, and applies nothing until then.
+            console.ask(self._dialect.leave)

@@ -1,0 +1,1 @@
+"""BFD sessions: their state and counters, from routers and from saved output."""

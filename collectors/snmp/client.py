@@ -1,0 +1,149 @@
+"""Requests to one agent, in numeric OIDs and plain values."""
+
+import asyncio
+import socket
+from collections.abc import AsyncIterator, Sequence
+from contextlib import asynccontextmanager
+from typing import Any
+
+from pyasn1.type import univ
+from pysnmp.entity.rfc3413.cmdgen import CommandGenerator
+from pysnmp.proto.api import v2c
+
+from collectors.address import is_ip, split_port
+from collectors.collector import Missed
+from collectors.snmp.agent import Agent, Client, Value
+from collectors.snmp.engine import TRIES, Engine, shared_engine
+from faultlab._core.errors import system_cause
+
+_AT_ONCE = 32  # Values in one answer: about what fits a packet.
+_MOST_ROWS = 100_000
+_TOO_BIG = 1
+_V3_CAUSES = {
+    "UnknownUserName": "it knows no such SNMP v3 user",
+    "WrongDigest": "the auth key or the auth protocol is wrong",
+    "AuthenticationFailure": "the auth key or the auth protocol is wrong",
+    "DecryptionError": "the priv key or the priv protocol is wrong",
+    "UnsupportedSecurityLevel": "the user is not set up for authPriv",
+}
+
+Binding = tuple[tuple[int, ...], Value | None]
+
+
+@asynccontextmanager
+async def connect(agent: Agent, timeout: float) -> AsyncIterator[Client]:
+    with shared_engine(agent) as engine:
+        yield _Client(agent, engine, timeout)
+
+
+class _TooBig(Missed):
+    pass
+
+
+class _Client:
+    def __init__(self, agent: Agent, engine: Engine, timeout: float) -> None:
+        self._agent, self._engine = agent, engine
+        self._patience = timeout * 0.75
+        self._target = ""
+        self._at_once = _AT_ONCE
+        self._has_answered = False
+
+    async def get(self, *oids: str) -> list[Value | None]:
+        values: list[Value | None] = []
+        while batch := [_numbers(oid) for oid in oids[len(values) : len(values) + self._at_once]]:
+            try:
+                answer = dict(await self._request(v2c.GetRequestPDU(), batch))
+                values += [answer.get(oid) for oid in batch]
+            except _TooBig:
+                if len(batch) == 1:
+                    raise
+                self._at_once = len(batch) // 2
+        return values
+
+    async def walk(self, *columns: str) -> list[dict[str, Value]]:
+        roots = [_numbers(column) for column in columns]
+        tables: list[dict[str, Value]] = [{} for _ in roots]
+        reached = dict(enumerate(roots))
+        while asked := list(reached):
+            rows = max(self._at_once // len(asked), 1)
+            answer = await self._request(v2c.GetBulkRequestPDU(), list(reached.values()), rows)
+            if not answer or max(map(len, tables)) > _MOST_ROWS:
+                raise Missed(f"{self._agent.address} does not come to the end of {columns[asked[0]]}")
+            for place, (oid, value) in enumerate(answer):
+                if (column := asked[place % len(asked)]) not in reached:
+                    continue
+                root = roots[column]
+                if value is None or oid[: len(root)] != root or oid <= reached[column]:
+                    del reached[column]
+                else:
+                    reached[column] = oid
+                    tables[column][".".join(map(str, oid[len(root) :]))] = value
+        return tables
+
+    async def _request(self, pdu: Any, oids: Sequence[tuple[int, ...]], rows: int = 0) -> list[Binding]:
+        api = v2c.apiBulkPDU if rows else v2c.apiPDU
+        api.set_defaults(pdu)
+        if rows:
+            api.set_max_repetitions(pdu, rows)
+        api.set_varbinds(pdu, [(oid, v2c.null) for oid in oids])
+        done: asyncio.Future[tuple[Any, Any]] = self._engine.loop.create_future()
+
+        def finish(_engine: object, _handle: object, problem: Any, answer: Any, _context: object) -> None:
+            if not done.done():
+                done.set_result((problem, answer))
+
+        self._target = self._target or await self._find()
+        CommandGenerator().send_pdu(self._engine.snmp, self._target, None, b"", pdu, finish, None)
+        # pysnmp's timer counts ticks, which a busy loop stretches.
+        timer = self._engine.loop.call_later(self._patience, finish, None, None, "timeout", None, None)
+        try:
+            problem, answer = await done
+        finally:
+            timer.cancel()
+        if problem:
+            raise Missed(f"{self._agent.address}: {self._cause(problem)}")
+        self._has_answered = True
+        if status := v2c.apiPDU.get_error_status(answer):
+            kind = _TooBig if status == _TOO_BIG else Missed
+            raise kind(
+                f"{self._agent.address} refused the request ({status.prettyPrint()}); check its SNMP view"
+            )
+        return [(oid.asTuple(), _plain(value)) for oid, value in v2c.apiPDU.get_varbinds(answer)]
+
+    async def _find(self) -> str:
+        name, port = split_port(self._agent.address, 161)
+        try:
+            if is_ip(name):  # No thread, then, that a slow resolver could be keeping busy.
+                found = socket.getaddrinfo(name, port, type=socket.SOCK_DGRAM)
+            else:
+                found = await self._engine.loop.getaddrinfo(name, port, type=socket.SOCK_DGRAM)
+        except OSError as error:
+            raise Missed(f"{name}: {system_cause(error)}") from None
+        # UDP cannot tell which of a name's addresses is served, and few agents listen on IPv6.
+        family, _, _, _, address = min(found, key=lambda entry: entry[0] != socket.AF_INET)
+        return self._engine.target(self._agent, family, address, self._patience / TRIES)
+
+    def _cause(self, problem: object) -> str:
+        if cause := _V3_CAUSES.get(type(problem).__name__):
+            return cause
+        if problem != "timeout" and type(problem).__name__ != "RequestTimedOut":
+            return str(problem)
+        silent = f"no answer within {self._patience:.3g} s"
+        if self._has_answered:
+            return f"{silent}; the device is down, out of reach or too busy"
+        secret = "community" if self._agent.community else "priv key or priv protocol"
+        return (
+            f"{silent}; a wrong {secret} looks like this, as do a wrong port, an access list and a dead agent"
+        )
+
+
+def _numbers(oid: str) -> tuple[int, ...]:
+    return tuple(map(int, oid.split(".")))
+
+
+def _plain(value: Any) -> Value | None:
+    if isinstance(value, univ.Integer):
+        return int(value)
+    if isinstance(value, univ.Null):  # Also noSuchObject, noSuchInstance and endOfMibView.
+        return None
+    return bytes(value) if isinstance(value, univ.OctetString) else str(value)

@@ -1,0 +1,96 @@
+"""The pysnmp engine that all agents share: one of them costs as much as a hundred requests."""
+
+import asyncio
+import socket
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from pysnmp.carrier.asyncio.dgram import udp, udp6
+from pysnmp.entity import config
+from pysnmp.entity.engine import SnmpEngine
+
+from collectors.snmp.agent import Agent
+
+TRIES = 3
+_AUTH = {
+    "md5": config.USM_AUTH_HMAC96_MD5,
+    "sha": config.USM_AUTH_HMAC96_SHA,
+    "sha224": config.USM_AUTH_HMAC128_SHA224,
+    "sha256": config.USM_AUTH_HMAC192_SHA256,
+    "sha384": config.USM_AUTH_HMAC256_SHA384,
+    "sha512": config.USM_AUTH_HMAC384_SHA512,
+}
+_PRIV = {
+    "des": config.USM_PRIV_CBC56_DES,
+    "aes": config.USM_PRIV_CFB128_AES,
+    "aes192": config.USM_PRIV_CFB192_AES_BLUMENTHAL,
+    "aes256": config.USM_PRIV_CFB256_AES_BLUMENTHAL,
+    "aes192c": config.USM_PRIV_CFB192_AES,
+    "aes256c": config.USM_PRIV_CFB256_AES,
+}
+_TRANSPORTS = {
+    socket.AF_INET: (udp.DOMAIN_NAME, udp.UdpAsyncioTransport),
+    socket.AF_INET6: (udp6.DOMAIN_NAME, udp6.Udp6AsyncioTransport),
+}
+
+
+def _keys(agent: Agent) -> tuple[str | None, ...]:
+    return agent.auth, agent.auth_key, agent.priv, agent.priv_key
+
+
+class Engine:
+    def __init__(self) -> None:
+        self.snmp = SnmpEngine()
+        self.loop = asyncio.get_running_loop()
+        self.borrowers = 0
+        self.users: dict[str | None, tuple[str | None, ...]] = {}
+        self._logins: dict[tuple[str | None, str | None], str] = {}
+        self._targets: dict[tuple[object, ...], str] = {}
+
+    def target(self, agent: Agent, family: socket.AddressFamily, address: Any, wait: float) -> str:
+        """The name under which the engine knows an agent. Each try waits `wait` seconds."""
+        domain, transport = _TRANSPORTS[family]
+        if not config.get_transport(self.snmp, domain):
+            sock = socket.socket(family, socket.SOCK_DGRAM)
+            sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 22)  # Hundreds may answer at once.
+            config.add_transport(self.snmp, domain, transport().open_server_mode(sock=sock))
+        login = self._login(agent)
+        if (key := (login, address, wait)) not in self._targets:
+            self._targets[key] = name = f"target{len(self._targets)}"
+            config.add_target_address(self.snmp, name, domain, address, login, round(wait * 100), TRIES - 1)
+        return self._targets[key]
+
+    def _login(self, agent: Agent) -> str:
+        if (key := (agent.community, agent.user)) not in self._logins:
+            self._logins[key] = name = f"login{len(self._logins)}"
+            if agent.community:
+                config.add_v1_system(self.snmp, name, agent.community.encode())
+                config.add_target_parameters(self.snmp, name, name, "noAuthNoPriv", 1)
+            else:
+                user, auth, priv = ((s or "").encode() for s in (agent.user, agent.auth_key, agent.priv_key))
+                config.add_v3_user(self.snmp, user, _AUTH[agent.auth], auth, _PRIV[agent.priv], priv)
+                config.add_target_parameters(self.snmp, name, user, "authPriv")
+        return self._logins[key]
+
+
+_engines: list[Engine] = []
+
+
+@contextmanager
+def shared_engine(agent: Agent) -> Iterator[Engine]:
+    """An engine holds one set of keys for a user name, so only the same name with other keys needs another."""
+    loop, keys = asyncio.get_running_loop(), _keys(agent)
+    fitting = (e for e in _engines if e.loop is loop and e.users.get(agent.user, keys) == keys)
+    if not (engine := next(fitting, None)):
+        _engines.append(engine := Engine())
+    if agent.user:
+        engine.users[agent.user] = keys
+    engine.borrowers += 1
+    try:
+        yield engine
+    finally:
+        engine.borrowers -= 1
+        if not engine.borrowers:
+            _engines.remove(engine)
+            engine.snmp.close_dispatcher()

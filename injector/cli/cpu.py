@@ -1,0 +1,118 @@
+"""`faultlab cpu`."""
+
+import asyncio
+from collections import defaultdict
+from collections.abc import Sequence
+from contextlib import aclosing, suppress
+from datetime import datetime
+from statistics import fmean
+from typing import Any, cast, get_args
+
+import click
+from pydantic import ValidationError
+
+from collectors.hosts import Hosts
+from collectors.polling import Polled, polls
+from collectors.snmp.agent import Auth, Priv
+from collectors.snmp.cpu import SnmpCpuCollector
+from faultlab._core.errors import InputError
+from injector.cli.output import json_option, note, print_json, print_table, warn
+from injector.clocks import wall_clock
+
+
+def _secret(flag: str, text: str) -> Any:
+    variable = "FAULTLAB_SNMP_" + flag.removeprefix("--").replace("-", "_").upper()
+    return click.option(flag, envvar=variable, show_envvar=True, help=text)
+
+
+@click.command()
+@click.argument("address", metavar="HOST[:PORT]")
+@_secret("--community", "SNMP v2c.")
+@click.option("--user", help="SNMP v3, with both keys.")
+@click.option(
+    "--auth", type=click.Choice(get_args(Auth), case_sensitive=False), default="sha", show_default=True
+)
+@_secret("--auth-key", "SNMP v3.")
+@click.option(
+    "--priv", type=click.Choice(get_args(Priv), case_sensitive=False), default="aes", show_default=True
+)
+@_secret("--priv-key", "SNMP v3.")
+@click.option("--oid", help="A percentage, or a column of them. Default: found from the kind of device.")
+@click.option("--count", type=click.IntRange(1), default=1, help="Take a series of so many samples.")
+@click.option("--every", metavar="DURATION", help="The time between the polls of a series.  [default: 5s]")
+@click.option("--timeout", metavar="DURATION", default="6s", show_default=True, help="For each poll.")
+@json_option
+def cpu(count: int, every: str | None, as_json: bool, **options: str | None) -> None:
+    """Read a device's CPU by SNMP.
+
+    Other users of this machine can see a command line, so prefer the environment for secrets.
+    """
+    if every and count == 1:
+        raise InputError("--every is for a series; add --count")
+    collector = _collector({**options, "every": every or ("5s" if count > 1 else "1s")})
+    samples: list[Polled] = []
+    with suppress(KeyboardInterrupt):  # A series that is cut short still gives what it has.
+        asyncio.run(_sample(collector, count, samples, show=count > 1 and not as_json))
+    if not any(sample.readings for sample in samples):
+        raise click.Abort
+    summary = _summary(samples)
+    if as_json:
+        series = [{"time_s": s.at, **_summary([s]), "missed": s.missed or None} for s in samples]
+        print_json(summary | ({"samples": series} if count > 1 else {}))
+        return
+    rows = [(each["name"], f"{each['utilization']:6.1%}") for each in summary["processors"]]
+    mean = [("mean", f"{summary['utilization']:6.1%}")] if len(rows) > 1 else []
+    if count > 1:
+        click.echo(f"\nOver {sum(bool(sample.readings) for sample in samples)} of {len(samples)} samples:")
+    print_table([("processor", "   CPU"), *rows, *mean])
+
+
+def _collector(options: dict[str, str | None]) -> SnmpCpuCollector:
+    # The environment may hold the secrets of both versions; --user picks between them.
+    source = click.get_current_context().get_parameter_source
+    for name in ("community",) if options["user"] else ("auth_key", "priv_key"):
+        if source(name) is click.core.ParameterSource.ENVIRONMENT:
+            options[name] = None
+    try:
+        return SnmpCpuCollector.model_validate({"kind": "snmp_cpu", **options})
+    except ValidationError as error:
+        first = error.errors()[0]
+        cause = str(first.get("ctx", {}).get("error") or first["msg"]).replace("_key", "-key")
+        flag = "".join(f"--{name}: " for name in first["loc"] if name != "address")
+        raise InputError(flag + cause) from None
+
+
+async def _sample(collector: SnmpCpuCollector, count: int, samples: list[Polled], show: bool) -> None:
+    told = False
+    async with aclosing(polls(collector, cast(Hosts, None), wall_clock())) as results:
+        async for polled in results:
+            if polled.missed and not samples:
+                raise InputError(polled.missed)
+            if not (polled.missed or polled.readings):
+                if not told:
+                    note("Waiting for the agent to refresh its counters.")
+                told = True
+                continue
+            samples.append(polled)
+            if polled.missed:
+                warn(polled.missed)
+            if show:
+                load = "   gap" if polled.missed else f"{_summary([polled])['utilization']:6.1%}"
+                click.echo(
+                    f"{datetime.fromtimestamp(polled.at).astimezone().isoformat(timespec='seconds')}  {load}"
+                )
+            if len(samples) == count:
+                return
+
+
+def _summary(samples: Sequence[Polled]) -> dict[str, Any]:
+    """Each processor's mean over the samples that have it, and the mean of those."""
+    loads = defaultdict(list)
+    for sample in samples:
+        for reading in sample.readings:
+            loads[reading.item].append(reading.value)
+    means = {name: fmean(values) for name, values in loads.items()}
+    return {
+        "utilization": fmean(means.values()) if means else None,
+        "processors": [{"name": name, "utilization": mean} for name, mean in means.items()],
+    }
