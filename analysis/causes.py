@@ -112,7 +112,7 @@ def disagreements(history: History, recovery: Recovery | None) -> list[Disagreem
     """What the adaptive clock waited for in vain, and what the timeline shows on any clock."""
     shown = _from_mismatches(history)
     if recovery and history.injected and history.observed:
-        shown += _left_out(history, history.injected, history.observed)
+        shown += _left_out(history, history.injected, history.observed, recovery)
         shown += _not_needed(history, history.observed, recovery)
     found = {(d.down, d.expected_up): d for d in shown}
     smallest: list[Disagreement] = []
@@ -141,27 +141,29 @@ def _from_mismatches(history: History) -> list[Disagreement]:
     return [replace(d, usual=usual(d.down[0])) if d.is_dependency else d for d in found]
 
 
-def _left_out(history: History, injected: Track, observed: Track) -> list[Disagreement]:
+def _left_out(history: History, injected: Track, observed: Track, recovery: Recovery) -> list[Disagreement]:
     """Components whose faults keep the service down to their end, while the expression says up."""
     expected_up = Ruler(spans.without(observed.clock.within, injected.outages))
-    failing, slack = expected_up.only(observed.outages), history.resolution_s
+    failing, unexplained = expected_up.only(observed.outages), expected_up.only(recovery.unexplained)
+    trim = history.resolution_s * np.array([1, -1])  # the probes cannot place the edges
     found = []
     for name, faults in history.faults.items():
-        # The edges are trimmed, since the probes cannot place them.
-        inner = spans.lasting(faults + np.array([slack, -slack]))
-        # A sample dismisses most components of a long run cheaply.
-        sample = inner[:: 1 + len(inner) // 50]
+        inner = spans.lasting(faults + trim)
+        sample = inner[:: 1 + len(inner) // 50]  # which dismisses most components of a long run cheaply
         if failing.measure(sample) <= expected_up.measure(sample) / 4:
             continue
-        exposed, down = expected_up.lengths(inner), failing.lengths(inner)
-        repeats = int(((exposed > 0) & (down >= CONSISTENT * exposed)).sum())
-        if repeats < REPEATS or down.sum() < CONSISTENT * exposed.sum():
-            continue
-        # A service that is mostly down anyway, or one of very many components, may coincide by chance.
+        exposed = expected_up.lengths(inner)
         elsewhere = expected_up.total - expected_up.measure(faults)
-        chance = (failing.total - failing.measure(faults)) / elsewhere if elsewhere > 0 else 1.0
-        if chance < CONSISTENT and chance**repeats * len(history.faults) < 0.01:
-            found.append(Disagreement((name,), True, repeats))
+        if failing.measure(inner) < CONSISTENT * exposed.sum() or elsewhere <= 0:
+            continue
+        # Faults may fall within outages by chance. Where recoveries fill much of the run, that is likely,
+        # and only the outages that nothing else explains can tell.
+        for down in (failing, unexplained):
+            repeats = int(((exposed > 0) & (down.lengths(inner) >= CONSISTENT * exposed)).sum())
+            chance = (down.total - down.measure(faults)) / elsewhere
+            if repeats >= REPEATS and chance < CONSISTENT and chance**repeats * len(history.faults) < 0.01:
+                found.append(Disagreement((name,), True, repeats))
+                break
     return found
 
 

@@ -158,7 +158,7 @@ def _causes(v: Validation, history: History) -> list[Part]:
         [
             s.name + " (a dependency left out)" * (s.kind == "left out"),
             duration(s.seconds),
-            percent(s.seconds / total),
+            numbers.share(s.seconds / total),
         ]
         for s in shares
     ]

@@ -144,7 +144,7 @@ def lengths(v: Validation) -> Figure | None:
     logs = np.log(downs[downs > 0])
 
     def draw(axes: "Axes") -> None:
-        low, high = np.exp([max(logs.min(), np.median(logs) - 7) - 0.4, logs.max() + 0.4])
+        low, high = np.exp([max(logs.min(), np.quantile(logs, 0.15) - 2) - 0.4, logs.max() + 0.4])
         x = np.geomspace(low, high, 400)
 
         def longer(sample: Floats) -> Floats:
@@ -182,7 +182,7 @@ def shares(rows: Sequence[Share]) -> Figure:
     def draw(axes: "Axes") -> None:
         ratios = np.array([row.seconds for row in shown]) / sum(row.seconds for row in shown)
         bars = axes.barh(range(len(shown)), ratios, 0.66, color=[colours[row.kind] for row in shown])
-        axes.bar_label(bars, [numbers.percent(ratio) for ratio in ratios], padding=4, color=style.MUTED)
+        axes.bar_label(bars, [numbers.share(ratio) for ratio in ratios], padding=4, color=style.MUTED)
         axes.set_yticks(range(len(shown)), [style.label(axes, row.name) for row in shown], color=style.INK)
         axes.set(ylim=(len(shown) - 0.5, -0.5), xlim=(0, 1.25 * ratios.max()), xticks=[])
         axes.spines["bottom"].set_visible(False)

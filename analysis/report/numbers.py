@@ -23,6 +23,11 @@ def percent(ratio: float | None, digits: int = 3) -> str:
     return MISSING if ratio is None or not math.isfinite(ratio) else f"{number(100 * ratio, digits)}%"
 
 
+def share(ratio: float) -> str:
+    """A part of a whole, where the digits of a tiny one do not matter."""
+    return "< 0.01%" if 0 < ratio < 1e-4 else percent(ratio)
+
+
 def duration(seconds: float | None) -> str:
     return MISSING if seconds is None or math.isnan(seconds) else format_duration(seconds)
 

@@ -97,7 +97,8 @@ def duration_axis(axis: "Axis") -> None:
         axis.set_ticks(ticks, [numbers.duration(tick) for tick in ticks])
         axis.set_ticks([], minor=True)
         return
-    unit = next((u for u in ("y", "d", "h", "min", "s") if high - low >= 3 * SECONDS[u]), "ms")
+    unit = next((u for u in ("y", "d", "h", "min") if high - low >= 4 * SECONDS[u]), "s")
+    unit = "ms" if max(-low, high) < 1 else unit
     size = SECONDS[unit]
     rounded = MaxNLocator(bins, steps=[1, 2, 5, 10]).tick_values(low / size, high / size)
     ticks = [tick for tick in rounded if low <= tick * size <= high]

@@ -77,7 +77,8 @@ def _draw(axes: "Axes", lanes: list[_Lane], window: Spans, ruler: Ruler, sliced:
         known = spans.intersection(lane.known, window)
         down = ruler.until(spans.intersection(lane.down, known))
         _bars(axes, y, ruler.until(window), color="#f0f3f7", linewidth=0)
-        if len(unknown := ruler.until(spans.lasting(spans.without(window, known)))):
+        unknown = ruler.until(spans.lasting(spans.without(window, known)))
+        if np.diff(unknown).sum() > (end - start) / 1000:
             # Gaps too near each other to tell apart are drawn as one.
             unknown = spans.join(unknown, np.diff(spans.gaps(unknown)[1:-1])[:, 0] < (end - start) / 1000)
             _bars(axes, y, unknown, facecolor="white", edgecolor=style.GREY, hatch="/////", lw=0, label=label)

@@ -103,6 +103,14 @@ def test_a_dependency_left_out_is_named_and_not_taken_for_recovery():
     assert v.recovery.overhead_s == pytest.approx(0.3, abs=0.005)
 
 
+def test_a_dependency_is_named_after_three_faults_although_recoveries_fill_the_run():
+    app, db = [(t, t + 1) for t in range(0, 100, 10)], [(t, t + 2) for t in (17, 47, 77)]
+    failing = sorted([(start, end + 5) for start, end in app] + db)
+    assert validate(record({"app": app, "db": db}, failing, system="app"), None).missing_dependencies == [
+        "db"
+    ]
+
+
 def test_a_replica_that_the_service_cannot_do_without_is_named():
     assert validate(campaign(truth="front and a", faults=20), None).missing_dependencies == ["a"]
 
