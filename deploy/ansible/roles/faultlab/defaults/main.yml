@@ -1,0 +1,11 @@
+---
+faultlab_part: target
+faultlab_source: ""
+
+faultlab_target_user: faultlab
+faultlab_target_sudo: true
+faultlab_target_packages: >-
+  {{ ['iproute', 'nftables', 'procps-ng', 'sudo'] if ansible_facts['os_family'] == 'RedHat'
+     else ['iproute2', 'nftables', 'procps', 'sudo'] }}
+faultlab_target_host_key: /etc/ssh/ssh_host_ed25519_key.pub
+faultlab_public_key: ""

@@ -1,0 +1,1 @@
+"""The process that serves `/metrics` and the live page. It can read the journal, and change nothing."""
