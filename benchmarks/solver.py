@@ -1,4 +1,4 @@
-"""`faultlab solve` beside Storm's defaults: whole processes, from reading the model to printing the answer."""
+"""`faultlab solve` beside Storm's defaults: whole processes, from reading the model to the answer."""
 
 import json
 import os

@@ -100,7 +100,9 @@ def _spell(e: Expression, net: Net, nested: bool = False) -> str:
     if e.operator in ("min", "max", "if"):
         return f"{e.operator}({', '.join(_spell(term, net) for term in e.terms)})"
     terms = [_spell(term, net, True) for term in e.terms]
-    text = f"not {terms[0]}" if e.operator == "not" else f" {e.operator} ".join(terms)
+    if e.operator == "-" and e.terms[0] == Number(0):
+        return "-" + " - ".join(terms[1:])
+    text = f"not {terms[0]}" if e.operator == "not" else f" {e.operator} ".join(terms).replace("+ -", "- ")
     return f"({text})" if nested else text
 
 

@@ -107,7 +107,12 @@ class _Parser:
         return left
 
     def _sum(self) -> Expression:
-        return self._chain(("+", "-"), lambda: self._chain(("*", "/"), self._signed))
+        # One flat sum, however often the sign changes, so that a long measure is not a deep one.
+        terms = [self._chain(("*", "/"), self._signed)]
+        while sign := self._take("+", "-"):
+            term = self._chain(("*", "/"), self._signed)
+            terms.append(term if sign == "+" else apply("-", 0, term))
+        return apply("+", *terms)
 
     def _signed(self) -> Expression:
         if sign := self._take("-", "+"):

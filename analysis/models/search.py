@@ -77,8 +77,9 @@ class Search:
                 self._grow()
             elif status == k.TOO_NARROW:
                 self._widen()
-            elif not self._compiled and (spent := time.thread_time() - began) > 0.05:
-                self._refuse_unbounded()
+            elif not self._compiled:
+                if (spent := time.thread_time() - began) > 0.05:
+                    self._refuse_unbounded()
                 self._compiled = worth_compiling(k, spent * self.found / self._at[k.DONE])
         del self._table, self._parents
 

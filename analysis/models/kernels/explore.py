@@ -71,7 +71,7 @@ def _weight(code: Array, numbers: Array, arc: int, marking: Array, stack: Array)
     if code[arc + 1] >= 0:
         return code[arc + 1]
     value = evaluate(code, numbers, -code[arc + 1], marking, stack)
-    return int(value) if 0 <= value < 2**31 and value == int(value) else -1
+    return int(min(value, 2.0**40)) if 0 <= value < math.inf and value % 1 == 0 else -1
 
 
 def _degree(code: Array, numbers: Array, row: int, marking: Array, stack: Array) -> Any:
