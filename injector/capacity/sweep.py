@@ -1,0 +1,110 @@
+"""Takes a router through its load levels, each under a lease, while the collectors read it."""
+
+import asyncio
+
+from faultlab._core.errors import InputError, RunError, unknown
+from faultlab._core.units import format_duration
+from injector.capacity.settings import CapacitySettings, load_name
+from injector.journal.reader import read_journal
+from injector.leases.ledger import Entry
+from injector.playbook import Playbook
+from injector.run import Run
+
+_LOOK = 0.1
+
+
+def sweep_of(playbook: Playbook) -> CapacitySettings:
+    """The sweep, provided that the playbook has all that it needs."""
+    if not (settings := playbook.settings.capacity):
+        raise playbook.document.error("there is no 'capacity' section, so there is no sweep to run")
+    known = playbook.settings.collectors
+    with playbook.document.locating(("capacity", "collectors")):
+        for name in settings.collectors:
+            if name not in known:
+                raise InputError(unknown("collector", name, known))
+        kinds = {name: known[name].kind for name in settings.collectors or known}
+        cpus = [name for name, kind in kinds.items() if kind.endswith("cpu")]
+        if not cpus:
+            raise InputError("a sweep needs a collector of CPU, such as snmp_cpu")
+        for alike in (cpus, [name for name, kind in kinds.items() if kind == "bfd"]):
+            if len(alike) > 1:
+                raise InputError(f"{' and '.join(alike)} read the same thing; list the router's own here")
+    if settings.measure < 2 * known[cpus[0]].every:
+        raise playbook.document.error(f"too short for two polls of {cpus[0]}", ("capacity", "measure"))
+    return settings
+
+
+async def conduct(run: Run) -> None:
+    """Returns when every level has been measured, or the run has stopped, and the load is gone."""
+    settings = sweep_of(run.playbook)
+    order = [level for turn in range(settings.rounds) for level in settings.levels[:: (-1) ** turn]]
+    while await run.may_watch():
+        await run.journal.flush()
+        with read_journal(run.folder) as journal:
+            done = len(journal.notes("level"))
+        run.journal.note(run.now(), "plan", collectors=settings.collectors, processor=settings.processor)
+        await run.watch(_Sweep(run, settings, list(enumerate(order))[done:]).work)
+
+
+class _Sweep:
+    def __init__(self, run: Run, settings: CapacitySettings, steps: list[tuple[int, int]]) -> None:
+        self._run, self._settings, self._steps, self._now = run, settings, steps, run.now
+        known = run.playbook.settings.collectors
+        self._collectors = {name: known[name] for name in settings.collectors or known}
+        self._bfd = next((name for name, c in self._collectors.items() if c.kind == "bfd"), None)
+        # The first reading to count must not reach back to the time before the level was set.
+        self._settle = max(settings.settle, *(c.every for c in self._collectors.values()))
+        self._standing = 0
+        """Sessions that are up with no load."""
+
+    def _sessions_up(self) -> int:
+        polled = self._run.observers.polled.get(self._bfd or "")
+        return round(sum(r.value for r in polled.readings if r.metric == "bfd_up")) if polled else 0
+
+    async def work(self) -> None:
+        while self._bfd and self._bfd not in self._run.observers.polled:
+            await asyncio.sleep(_LOOK)
+        self._standing = self._sessions_up()
+        for number, level in self._steps:
+            entry = await self._set(number, level) if level else None
+            await self._measure(level, entry)
+            if entry:
+                self._run.ledger.lift(entry)
+                await asyncio.wait([entry.follower])
+        self._run.stop("every level is measured")
+
+    async def _set(self, number: int, level: int) -> Entry:
+        run, settings = self._run, self._settings
+        # Arming, the command, and the sessions coming up may each take their time.
+        hold = 3 * settings.timeout + self._settle + settings.measure
+        expires = self._now() + hold + run.playbook.settings.limits.grace
+        if not (entry := await run.ledger.arm(load_name(level), expires, number=number)):
+            raise RunError(f"the lease for {level} sessions could not be armed")
+        if await entry.lease.wait("armed"):
+            run.ledger.go(entry, self._now(), None)
+        if not await entry.lease.wait("down"):
+            heard = entry.lease.heard
+            cause = next((heard[word].detail for word in ("failed", "refused") if word in heard), "")
+            raise RunError(f"{level} sessions could not be set: {cause or entry.lease.lost}")
+        return entry
+
+    async def _measure(self, level: int, entry: Entry | None) -> None:
+        run, settings, asked = self._run, self._settings, self._now()
+        while self._bfd and level and not self._reached(level, asked):
+            if self._now() > asked + settings.timeout:
+                up = max(0, self._sessions_up() - self._standing)
+                raise RunError(
+                    f"only {up} of {level} sessions came up in {format_duration(settings.timeout)}"
+                )
+            await asyncio.sleep(_LOOK)
+        run.say("info", f"{level} sessions: measuring for {format_duration(settings.measure)}")
+        await asyncio.sleep(self._settle)
+        start = self._now()
+        await asyncio.sleep(settings.measure)
+        if entry and entry.lease.over:
+            raise RunError(f"the {level} sessions were removed before they had been measured")
+        run.journal.note(self._now(), "level", sessions=level, start=start, end=self._now())
+
+    def _reached(self, level: int, asked: float) -> bool:
+        polled = self._run.observers.polled.get(self._bfd or "")
+        return bool(polled and polled.at > asked) and self._sessions_up() >= self._standing + level

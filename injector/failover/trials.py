@@ -1,0 +1,142 @@
+"""Carries out failover trials: wait until healthy, cut a link, time the gap, repair."""
+
+import asyncio
+from collections import Counter
+from random import Random
+
+from faultlab._core.errors import InputError, RunError, unknown
+from faultlab._core.units import format_duration
+from injector.failover.judge import Change, judge
+from injector.failover.settings import FailoverSettings
+from injector.journal.reader import read_journal
+from injector.leases.ledger import Entry
+from injector.playbook import Playbook
+from injector.preflight import first_pass
+from injector.run import Run
+
+_LOOK = 0.02
+_SPOILED = 8  # Trials in a row that could not be measured, before the run gives up.
+
+
+def links_of(playbook: Playbook) -> list[str]:
+    """The components to cut, provided that the playbook has all that trials need."""
+    settings, breakable = playbook.settings, [name for name in playbook.entries if name in playbook.faults]
+    if not breakable:
+        raise playbook.document.error("there is no link to cut: failover needs a component with a fault")
+    if not settings.probes:
+        raise playbook.document.error("there are no probes, so no gap could be timed")
+    links = []
+    with playbook.document.locating(("failover", "links")):
+        for name in settings.failover.links if settings.failover else ():
+            members = settings.members(name) if name in settings.components else [name]
+            if members[0] not in playbook.entries:
+                raise InputError(unknown("component", name, playbook.entries))
+            if members[0] not in breakable:
+                raise InputError(f"{name} has no fault, so it cannot be cut")
+            links += members
+    return list(dict.fromkeys(links)) or breakable
+
+
+async def conduct(run: Run, trials: int | None) -> None:
+    """Returns when each link has had so many trials, or the run has stopped."""
+    settings, links = run.playbook.settings.failover or FailoverSettings(), links_of(run.playbook)
+    if unsure := [link for link in links if link not in run.playbook.ready]:
+        run.say("warning", f"{unsure[0]} has no ready probe, so it may be cut before traffic is back on it")
+    while await run.may_watch():
+        await run.journal.flush()
+        with read_journal(run.folder) as journal:
+            notes, plans = journal.notes("trial"), journal.notes("plan")
+        trials = trials or (plans[-1]["trials"] if plans else settings.trials)
+        run.journal.note(run.now(), "plan", trials=trials, links=links, patience_s=settings.patience)
+        done = Counter(note["link"] for note in notes if note["outcome"] != "unmeasured")
+        await run.watch(
+            _Trials(run, settings, {link: trials - done[link] for link in links}, len(notes)).work
+        )
+
+
+class _Trials:
+    def __init__(self, run: Run, settings: FailoverSettings, left: dict[str, int], number: int) -> None:
+        self._run, self._settings, self._left, self._number = run, settings, left, number
+        self._observers, self._now = run.observers, run.now
+        self._random = Random(f"{run.meta['seed']} {number}")
+        self._changes: list[Change] = []
+        probes = run.playbook.settings.probes.values()
+        self._every = max(probe.every for probe in probes)
+        self._lag = max(probe.timeout for probe in probes) + self._every + 1.0
+        """How far behind the present the probes' knowledge may be."""
+
+    def _note_change(self) -> None:
+        self._changes.append(Change(self._observers.since, self._observers.up))
+
+    async def work(self) -> None:
+        self._observers.on_change.append(self._note_change)
+        try:
+            spoiled = 0
+            # The links take turns, so that a run cut short has measured them all alike.
+            while self._left[link := max(self._left, key=self._left.__getitem__)] > 0:
+                spoiled = spoiled + 1 if (why := await self._trial(link)) else 0
+                if spoiled == _SPOILED:
+                    raise RunError(f"{_SPOILED} trials in a row could not be measured: {why}")
+            self._run.stop("every trial is done")
+        finally:
+            self._observers.on_change.remove(self._note_change)
+
+    def _steady(self, since: float, seconds: float) -> bool:
+        observers = self._observers
+        return bool(observers.up) and observers.known_until - max(since, observers.since) >= seconds
+
+    async def _await_health(self, link: str) -> None:
+        run, patience = self._run, self._settings.patience
+        if (ready := run.playbook.ready.get(link)) and not (
+            state := await first_pass(ready, run.rig, patience)
+        ).up:
+            raise RunError(f"{link} is not ready after {format_duration(patience)}: {state.detail}")
+        # A fixed wait would meet the routers' timers at the same phase every time.
+        wait, began = self._settings.settle * self._random.uniform(1, 2), self._now()
+        while not self._steady(began, self._settings.settle):
+            if self._now() > began + patience + self._lag:
+                raise RunError(f"the probes did not pass steadily in {format_duration(patience)}")
+            await asyncio.sleep(_LOOK)
+        await asyncio.sleep(wait - self._settings.settle)
+
+    async def _trial(self, link: str) -> str:
+        """Returns why it could not be measured, if it could not."""
+        run, ledger = self._run, self._run.ledger
+        await self._await_health(link)
+        hold = self._settings.patience + self._settings.settle + self._lag
+        arming = run.playbook.faults[link].timeout
+        expires = self._now() + arming + hold + run.playbook.settings.limits.grace
+        if not (entry := await ledger.arm(link, expires, number=self._number)):
+            return "the lease could not be armed"
+        if not await entry.lease.wait("armed"):
+            await asyncio.wait([entry.follower])
+            return "the lease could not be armed"
+        self._changes[:] = [Change(self._observers.since, self._observers.up)]
+        ledger.go(entry, went := self._now(), went + hold)
+        await self._await_recovery(entry, went, went + hold)
+        changes, known_until, asked = list(self._changes), self._observers.known_until, self._now()
+        ledger.lift(entry)
+        await asyncio.wait([entry.follower])
+        times = entry.lease.times
+        if entry.outcome == "failed":
+            raise RunError(f"{link} could not be cut: {entry.lease.heard['failed'].detail}")
+        if not (cut := entry.applied or times.get("applied")):
+            return "the fault was not applied"
+        ended = min(times.get("healed") or times.get("up") or asked, asked)
+        # A fault is found to have healed some time after it did, so what brought the traffic back is unknown.
+        found = judge(changes, went - self._every, min(known_until, ended), healed=entry.outcome == "healed")
+        self._number += 1
+        self._left[link] -= found.outcome != "unmeasured"
+        run.journal.note(self._now(), "trial", link=link, cut=cut, held_s=ended - cut, **found._asdict())
+        run.say("info", f"trial {self._number}, {link}: {found}")
+        return found.detail
+
+    async def _await_recovery(self, entry: Entry, went: float, repair_at: float) -> None:
+        while not entry.lease.over and self._now() < repair_at:
+            # A fault that cuts its own control path is not heard to go in, but its gap shows that it did.
+            lost = any(change.up is False for change in self._changes)
+            if (entry.applied or lost) and self._steady(entry.applied or went, self._settings.settle):
+                return
+            if self._observers.up is False and self._observers.known_until > went + self._settings.patience:
+                return
+            await asyncio.sleep(_LOOK)
