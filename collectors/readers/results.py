@@ -17,13 +17,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from statistics import fmean
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
+from collectors.bfd.session import Session
 from collectors.readers import words
 from faultlab._core.errors import InputError, unknown
-
-if TYPE_CHECKING:
-    from collectors.bfd.parse import Session
 
 Span = tuple[float, float]
 
@@ -205,11 +203,11 @@ class Cpu(Result):
 
 @dataclass(frozen=True, kw_only=True)
 class Bfd(Result):
-    sessions: Sequence["Session"]
-    """As `collectors.bfd.parse.parse_bfd` gives them."""
+    vendor: str
+    sessions: Sequence[Session]
 
     def summary(self) -> dict[str, Any]:
-        return {"sessions": [vars(session) for session in self.sessions]}
+        return {"vendor": self.vendor, "sessions": [vars(session) for session in self.sessions]}
 
 
 class Sample(NamedTuple):

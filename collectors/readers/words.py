@@ -53,13 +53,15 @@ COMPONENT = _set(
     "componente servidor servico equipamento dispositivo nome enlace sistema maquina alvo"
 )
 STATE = _set("state status event action up success available estado evento acao situacao disponivel")
-START = _set("start started begin began from down failed failure inicio inicial comeco de falha queda abertura")
+START = _set("start started begin began from down failed failure inicio inicial comeco falha queda abertura")
 END = _set(
     "end ended stop finish until to up repair repaired restored resolved recovered "
     "fim final termino ate reparo retorno volta fechamento normalizacao restabelecimento"
 )
 LENGTH = _set("duration length downtime outage ttr duracao indisponibilidade indisponivel parado parada")
-UP_TIME = _set("up uptime ttf tbf disponivel ativo atividade operacao operando funcionamento funcionando ligado")
+UP_TIME = _set(
+    "up uptime ttf tbf disponivel ativo atividade operacao operando funcionamento funcionando ligado"
+)
 DOWN_TIME = _set(
     "down downtime ttr indisponivel indisponibilidade inativo inatividade parado parada reparo desligado fora"
 )
@@ -102,7 +104,11 @@ def unit_of(heading: str) -> str | None:
 def position(name: str, headings: Sequence[str]) -> int | None:
     """Of the heading that a user means by `name`, with or without its unit."""
     bare = [fold(re.sub(r"[(\[].*", "", heading)) for heading in headings]
-    for wanted, spellings in ((name, list(headings)), (fold(name), [*map(fold, headings)]), (fold(name), bare)):
+    for wanted, spellings in (
+        (name, list(headings)),
+        (fold(name), [*map(fold, headings)]),
+        (fold(name), bare),
+    ):
         if spellings.count(wanted) == 1:
             return spellings.index(wanted)
     return None

@@ -1,0 +1,29 @@
+"""What a router printed about BFD, saved from a terminal."""
+
+from collectors.bfd.parse import parse_bfd
+from collectors.readers.results import Bfd
+from collectors.readers.source import Source
+
+MOST_CHARACTERS = 1 << 26
+"""A router's sessions fill a few megabytes at most, so this format alone is parsed whole."""
+
+
+def _text(source: Source) -> str:
+    lines, size = [], 0
+    for line in source.lines():
+        if (size := size + len(line)) > MOST_CHARACTERS:
+            return ""
+        lines.append(line)
+    return "".join(lines)
+
+
+def recognise(source: Source) -> bool:
+    top = "".join(text for _, text in source.head)
+    # The output itself may come after pages of something else.
+    return bool(parse_bfd(top) or ("bfd" in top.lower() and parse_bfd(_text(source))))
+
+
+def read(source: Source) -> Bfd:
+    if not (found := parse_bfd(_text(source))):
+        raise source.error(f"larger than the limit of {MOST_CHARACTERS >> 20} MiB for BFD output")
+    return Bfd(vendor=found[0], sessions=found[1])

@@ -1,0 +1,92 @@
+"""Any table of numbers."""
+
+from array import array
+from collections.abc import Callable
+
+from collectors.readers import words
+from collectors.readers.layout import is_value
+from collectors.readers.quantities import Unreadable
+from collectors.readers.results import Column, Numbers
+from collectors.readers.source import Source
+from collectors.readers.table import Missing, Table, table_of
+
+
+def _numeric(table: Table) -> list[int]:
+    lengths = [
+        c for c in table.holding("clock") if table.width == 1 or c in table.headed(words.LENGTH, "clock")
+    ]
+    return sorted(table.holding("number") + lengths)
+
+
+def recognise(source: Source) -> bool:
+    table = table_of(source)
+    # Prose has a number here and there.
+    return any(
+        2 * sum(map(is_value, table.seen(c))) >= len(source.head) - len(table.titles) - 4 or table.header
+        for c in _numeric(table)
+    )
+
+
+class _Gathered:
+    """A column's values, all in the unit of its first."""
+
+    def __init__(self, table: Table, column: int) -> None:
+        self._quantity = table.quantity(column)
+        self.name = table.name(column)
+        self.values, self.lines = array("d"), array("q")
+        self.unit: str | None = None
+        self.holes: list[int] = []
+
+    def __call__(self, cells: list[str]) -> float | None:
+        try:
+            value, unit = self._quantity(cells)
+        except Missing:
+            return None
+        if not self.values:
+            self.unit = unit
+        if unit == self.unit or (unit is None and value == 0):
+            return value
+        if unit in words.SECONDS and self.unit in words.SECONDS:
+            return value * words.SECONDS[unit] / words.SECONDS[self.unit]
+        mine, theirs = (f"in {name}" if name else "without a unit" for name in (unit, self.unit))
+        raise Unreadable(f"{value:g} in '{self.name}' is {mine}, and the values above it are {theirs}")
+
+
+def read(source: Source) -> Numbers:
+    table = table_of(source)
+    chosen = table.chosen() or _numeric(table)
+    if not chosen:
+        raise source.error(f"no column holds numbers; its columns are {table.listing()}")
+    columns = [_Gathered(table, column) for column in chosen]
+    texts = [c for c in range(table.width) if c not in chosen and table.kinds[c] not in ("number", "")]
+    labels: dict[int, dict[int, str]] = {column: {} for column in texts}
+    whole: Callable[[list[str]], list[str]] = list
+
+    for line, (cells, *values) in table.read(whole, *columns, sums=True):
+        if all(value is None for value in values) and not any(map(is_value, cells)):
+            source.leave_out(line, "no value", table.delimiter.join(cells).strip(table.delimiter))
+            continue
+        for column, value in zip(columns, values, strict=True):
+            if value is None:
+                column.holes.append(line)
+            else:
+                column.values.append(value)
+                column.lines.append(line)
+        for at, column_texts in labels.items():
+            column_texts[line] = cells[at]
+    for column in columns:
+        if not column.values:
+            raise source.error(f"'{column.name}' holds no numbers")
+        for line in column.holes:
+            source.leave_out(
+                line,
+                f"no value in '{column.name}'" + ", though other columns keep theirs" * (len(columns) > 1),
+            )
+    unit = source.options.unit
+    return Numbers(
+        columns=[
+            Column(c.name, c.values.tolist(), c.lines, c.unit, unit, f"{source.name}:{c.lines[0]}")
+            for c in columns
+        ],
+        labels={table.name(column): found for column, found in labels.items()},
+    )
