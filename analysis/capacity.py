@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from statistics import fmean
 from typing import Any
@@ -17,6 +17,10 @@ from analysis.spans import Floats
 
 FAR = 2.0
 """A projection so many times beyond the highest measured load gets a warning."""
+TOO_FEW = (
+    "too few samples: a line needs the CPU at two different loads or more. In a run, those are a sweep's "
+    "levels, or else the numbers of BFD sessions that a collector saw up"
+)
 FALLS = (
     "the CPU falls as the load rises. The likely causes are that before and after, or the columns, are "
     "swapped; that the figures are idle time; or that other work on the device changed between the readings"
@@ -40,7 +44,7 @@ class Measurement:
     """In rising order, two at least."""
     rate: float | None
     """Packets a second that a session receives."""
-    remarks: Sequence[str] = field(default=())
+    remarks: Sequence[str] = ()
 
 
 @dataclass(frozen=True)

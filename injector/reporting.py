@@ -90,13 +90,12 @@ def assess_levels(
 
 
 def assess_capacity(measurement: "Measurement", question: "Question") -> Assessment:
-    from analysis.capacity import Capacity
+    from analysis.capacity import TOO_FEW, Capacity
     from analysis.report.capacity import capacity_page
 
     if len(measurement.levels) < 2:
-        lead = f"Too few samples: the CPU is known at {len(measurement.levels)} of the 2 loads that a line needs."
         warnings = list(measurement.remarks)
-        page = Page(measurement.name, lead, "unsure", warnings=warnings)
+        page = Page(measurement.name, f"There are {TOO_FEW}.", "unsure", warnings=warnings)
         return Assessment(page, {"trend": None, "warnings": list(warnings)})
     capacity = Capacity(measurement, question)
     return Assessment(capacity_page(capacity), capacity.as_json())

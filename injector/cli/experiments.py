@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 from faultlab._core.errors import InputError
-from injector.cli.output import PATH
+from injector.cli.output import PATH, duration
 from injector.cli.progress import Progress
 
 if TYPE_CHECKING:
@@ -20,6 +20,14 @@ out_option = click.option(
     "--out", "folder", type=PATH, metavar="DIR", help="For the journal and report.  [default: a new folder]"
 )
 resume_option = click.option("--resume", is_flag=True, help="Recover the run in --out, and go on with it.")
+html_option = click.option("--html", type=PATH, help="Write the report, with its plots, to this file.")
+
+
+def period(text: str) -> float:
+    """An option type: a duration that can be divided by."""
+    if (seconds := duration(text)) < 1e-9:
+        raise InputError("must be longer than zero")
+    return seconds
 
 
 def check_outputs(html: Path | None, as_json: bool, as_markdown: bool) -> None:

@@ -1,0 +1,60 @@
+"""`faultlab compare`."""
+
+from pathlib import Path
+
+import click
+
+from collectors.readers.options import Options
+from injector.cli.experiments import check_outputs, html_option, period
+from injector.cli.output import note
+from injector.cli.reports import deliver, form_options
+from injector.cli.sources import read_source, source_options
+
+
+@click.command()
+@click.argument("a")
+@click.argument("b", required=False)
+@click.option(
+    "--paired/--unpaired",
+    default=None,
+    help="Pair by link, or else by row.  [default: paired for runs over the same five links or more]",
+)
+@click.option("--mttf", type=period, metavar="DURATION", help="A link's mean time to failure.")
+@click.option("--mttr", type=period, metavar="DURATION", help="A link's mean time to repair.")
+@click.option("--crews", type=click.IntRange(1, 2), help="Repairs at once, of a link and its backup.")
+@click.option("--links", type=click.IntRange(1, 10**9), metavar="N", help="How many such links there are.")
+@click.option("--need", type=click.IntRange(1), metavar="K", help="How many must be up.  [default: all]")
+@html_option
+@form_options
+@source_options()
+def compare(
+    a: str,
+    b: str | None,
+    paired: bool | None,
+    mttf: float | None,
+    mttr: float | None,
+    crews: int | None,
+    links: int | None,
+    need: int | None,
+    html: Path | None,
+    as_json: bool,
+    as_markdown: bool,
+    reading: Options,
+) -> None:
+    """Compare B with A, and turn failover times into availability.
+
+    Each is a failover run, a column of numbers, a ping log, a table of outages, a CPU export, or a summary
+    such as n=40,mean=202s,sd=62.6s. Without B, A is a table with two columns. Runs bring their links' rates
+    from their playbooks.
+    """
+    from analysis import comparison
+    from analysis.failover import Network
+    from analysis.report.failover import comparison_page
+    from injector.failover.sources import two_samples
+
+    check_outputs(html, as_json, as_markdown)
+    samples = two_samples([a] if b is None else [a, b], reading, read_source, bool(paired))
+    found = comparison.compare(*samples, Network(mttf, mttr, crews, links, need), paired)
+    if b is None and paired is None:
+        note("The columns are taken as independent samples. If each row is one link, add --paired.")
+    deliver(comparison_page(found), found.as_json(), html, as_json, as_markdown)
