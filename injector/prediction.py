@@ -3,10 +3,13 @@
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
 
+from analysis.models.errors import NoExactAnswer
+from analysis.models.loader import Model, read_model
 from analysis.models.predict import predict, predict_document
 from analysis.record import Prediction
 from faultlab._core.document import Document
 from faultlab._core.errors import InputError
+from injector.cli.output import note, warn
 from injector.playbook import Playbook
 
 
@@ -18,7 +21,7 @@ def given_prediction(model: str, folder: Path = Path()) -> Prediction:
             100 if model.endswith("%") else 1
         )
     except InvalidOperation:
-        return predict_document(Document.load(folder / model))
+        return _from_file(Document.load(folder / model))
     if not (availability.is_finite() and 0 <= availability <= 1):
         raise InputError(f"the model's availability must be from 0 to 1, or a percentage with %, not {model}")
     return Prediction(float(1 - availability), "given as a number")
@@ -29,4 +32,29 @@ def playbook_prediction(playbook: Playbook) -> Prediction | None:
         with playbook.document.locating(("model",)):
             return given_prediction(model, playbook.folder)
     with playbook.document.locating():
-        return predict(playbook.system) if playbook.system else None
+        if not playbook.system:
+            return None
+        try:
+            return predict(playbook.system)
+        except NoExactAnswer as refusal:
+            return _simulated(playbook.system, refusal)
+
+
+def _from_file(document: Document) -> Prediction:
+    try:
+        return predict_document(document)
+    except NoExactAnswer as refusal:
+        with document.locating():
+            return _simulated(read_model(document), refusal)
+
+
+def _simulated(model: Model, refusal: NoExactAnswer) -> Prediction:
+    cause = refusal.cause.removesuffix(" (--max-states)")
+    note(f"There is no exact answer, as {cause}. Simulating the model for a few seconds.")
+    # Imported here, so that a model with an exact answer does not wait for numba.
+    from analysis.models.simulation.prediction import simulated_prediction
+
+    prediction, warnings = simulated_prediction(model)
+    for warning in warnings:
+        warn(f"in the model's simulation, {warning}")
+    return prediction

@@ -1,0 +1,116 @@
+"""Independent runs of one net. Each has its own random numbers, so it matters not which core takes it."""
+
+from concurrent.futures import Executor
+from random import Random
+
+import numpy as np
+
+from analysis.distributions import Distribution
+from analysis.models.chain import Floats, Indices
+from analysis.models.simulation.atlas import STREAMS, Atlas, own
+from analysis.models.simulation.importance import Plan
+from analysis.models.simulation.kernel import layout as o
+from analysis.models.simulation.kernel.walks import FIELDS, advance
+
+
+class GaveUp(Exception):
+    """The streams must start again, with more room for clocks or without scouts."""
+
+    def __init__(self, status: int) -> None:
+        self.status = status
+
+
+class Run:
+    """One stream, with all that it writes to."""
+
+    def __init__(self, atlas: Atlas, plan: Plan, number: int, seed: str, start: int, patience: int) -> None:
+        self._atlas, self._rng = atlas, Random(f"{seed}/{number}")
+        self._interpreter = atlas.interpreter()
+        self.stream = s = o.Stream(
+            random=own(1, np.uint64),
+            at=own(3, np.int64),
+            clocks=own(atlas.clock_cells),
+            sums=own(o.SUMS + len(atlas.program.statistics) + atlas.means),
+            dwell=own(atlas.slot(STREAMS) + 1),
+            flow=np.zeros(0),
+        )
+        s.random[0] = int(self._rng.random() * 2**32) << 32 | int(self._rng.random() * 2**32)
+        s.at[[o.STATE, o.SLOT]] = start, atlas.slot(number)
+        depth = (
+            1
+            if plan.home < 0
+            else min(2000, 8 + 200_000 // (1 + atlas.clock_cells)) + len(atlas.net.transitions)
+        )
+        waiting, saved = (own(depth * width).reshape(depth, width) for width in (FIELDS, atlas.clock_cells))
+        self._guide = o.Guide(
+            plan.home, patience, plan.importance, plan.stays, plan.gains, plan.stretched, waiting, saved
+        )
+
+    @property
+    def events(self) -> int:
+        return int(self.stream.at[o.EVENTS])
+
+    @property
+    def state(self) -> int:
+        return int(self.stream.at[o.STATE])
+
+    @property
+    def marking(self) -> Indices:
+        inside = self.state < self._atlas.states
+        marking: Indices = self._atlas.table.markings[self.state] if inside else self._interpreter.marking
+        return marking
+
+    def age(self, lives: dict[Distribution, tuple[list[float], list[float]]]) -> None:
+        """Start the clocks as a passer-by would find them, which shortens the warm-up."""
+        table, clocks = self._atlas.table, self.stream.clocks
+        for delay, timer, need in zip(self._atlas.delays, table.timers, table.needs[self.state], strict=True):
+            if delay in lives and timer[o.MEMORY] != o.RESUME and self._atlas.tangible[self.state]:
+                clocks[timer[o.OFFSET]] = count = min(need[o.KEPT], timer[o.ROOM])
+                lengths = self._rng.choices(lives[delay][0], cum_weights=lives[delay][1], k=count)
+                for i, length in enumerate(lengths):
+                    place = timer[o.OFFSET] + 2 * i + 1
+                    clocks[place : place + 2] = length * self._rng.random(), length
+
+    def advance(self, events: int) -> Floats:
+        """Take about so many more steps. Gives the weighted count of passages, by edge."""
+        atlas = self._atlas
+        # Unequal lengths show where a net without chance was cut off as spread between the streams.
+        until = self.events + 1 + int(events * (0.9 + 0.2 * self._rng.random()))
+        stream = self.stream._replace(flow=own(atlas.used_edges))
+        status = advance(self._interpreter, atlas.table, stream, self._guide, until, atlas.states)
+        if status == o.BAD_NET:
+            atlas.refuse(self._interpreter.marking)
+        if status:
+            raise GaveUp(status)
+        flow: Floats = stream.flow
+        return flow
+
+
+class Streams:
+    def __init__(
+        self, atlas: Atlas, plan: Plan, seed: str, start: int, patience: int, pool: Executor
+    ) -> None:
+        self.runs = [Run(atlas, plan, number, seed, start, patience) for number in range(STREAMS)]
+        self._pool = pool
+        rng, lives = Random(seed), {}
+        for delay, law in zip(atlas.delays, atlas.table.timers[:, o.LAW], strict=True):
+            if law >= o.LOGNORMAL and delay not in lives:
+                lengths = [delay.sample(rng) for _ in range(max(64, 4096 // len(atlas.delays)))]
+                lives[delay] = lengths, np.cumsum(lengths).tolist()
+        for run in self.runs if lives else ():
+            run.age(lives)
+
+    @property
+    def events(self) -> int:
+        return sum(run.events for run in self.runs)
+
+    def advance(self, events: int) -> Floats:
+        """What each stream sums up in about so many more steps."""
+
+        def advance(run: Run) -> Floats:
+            run.stream.sums[:] = 0
+            run.advance(events)
+            return np.array(run.stream.sums)
+
+        # Handing a short piece to another thread takes longer than the piece.
+        return np.array(list(self._pool.map(advance, self.runs) if events > 200 else map(advance, self.runs)))
