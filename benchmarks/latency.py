@@ -9,8 +9,6 @@ import time
 from pathlib import Path
 from statistics import median, quantiles
 
-import asyncssh
-
 from benchmarks._effects import Effects, watched
 from injector.cli.output import print_table
 from tests.support.runs import campaign, constant, query, write_playbook
@@ -42,6 +40,8 @@ def leased(folder: Path, server: Sshd, effects: Effects) -> dict[str, list[float
 
 
 async def warm_shell(server: Sshd, effects: Effects) -> list[float]:
+    import asyncssh
+
     keys = {"client_keys": str(server.key), "known_hosts": str(server.known_hosts)}
     async with asyncssh.connect("127.0.0.1", server.port, **keys) as connection:
         shell, sent = await connection.create_process("exec sh"), []

@@ -40,7 +40,8 @@ class AdaptiveClock(Clock):
 
     def _jump(self, seconds: float) -> None:
         if seconds > 0:
-            self._run.journal.insert("jumps", at=self.now(), model_skipped=seconds)
+            self._run.observers.jumped = now = self.now()
+            self._run.journal.insert("jumps", at=now, model_skipped=seconds)
             self._model_start += seconds
             self._jumped.set()
             self._jumped.clear()

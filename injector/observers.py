@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Callable
 from contextlib import aclosing
+from dataclasses import replace
 
 from collectors.collector import Collector
 from collectors.polling import Polled, polls
@@ -23,6 +24,8 @@ class Observers:
         """Whether every probe passes. None while that is unknown, or if there are no probes."""
         self.since = 0.0
         """When `up` last changed."""
+        self.jumped = 0.0
+        """When the adaptive clock last jumped."""
         self.on_change: list[Callable[[], None]] = []
         self.started = asyncio.Event()
         """Set once every probe has given its first answer."""
@@ -61,7 +64,11 @@ class Observers:
                 if polled.missed and not (last and last.missed):
                     self._say("warning", f"collector {name} reads nothing: {polled.missed}")
                 if polled.missed or rows or not last or last.missed:
-                    self.polled[name] = polled
+                    # A poll need not give every metric of an item; the others keep their latest values.
+                    items = {r.item for r in polled.readings}
+                    known = [r for r in last.readings if r.item in items] if last else []
+                    latest = {(r.metric, r.item): r for r in (*known, *polled.readings)}
+                    self.polled[name] = replace(polled, readings=list(latest.values()))
 
     async def _watch(self, name: str, probe: Probe) -> None:
         async with aclosing(probe.watch(self._rig.hosts, self._rig.now)) as states:
@@ -72,6 +79,9 @@ class Observers:
 
     def _changed(self, name: str, state: State, first: bool) -> None:
         detail = self._rig.playbook.secrets.hide(state.detail)[:300]
+        if state.since <= self.jumped < state.until:
+            # An edge lies between two samples. Put before the jump, it would take all the skipped time.
+            state = replace(state, since=self.jumped + 1e-6)
         self._journal.insert("probes", probe=name, at=state.since, up=state.up, detail=detail)
         if not (first and state.up):
             verb = {True: "passes", False: "fails", None: "cannot tell"}[state.up]

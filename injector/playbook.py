@@ -39,6 +39,7 @@ class Playbook:
         self.entries: dict[str, str] = {}
         """For each component, the key under `components` that made it."""
         self.faults: dict[str, Fault] = {}
+        """By component; the load levels of `capacity` are held like faults, and are here too."""
         self.ready: dict[str, Probe] = {}
         with document.locating():
             if settings.components or settings.system:
@@ -46,6 +47,8 @@ class Playbook:
                 with document.locating(("limits", "max_down")):
                     check_max_down(self.system, settings.limits.max_down)
                 self._read_members()
+            if settings.capacity:
+                self.faults |= settings.capacity.faults()
             if settings.inventory:
                 self._add_inventory(settings.inventory)
             self._check_hosts()
@@ -85,7 +88,9 @@ class Playbook:
                     )
 
     def fault_place(self, component: str) -> Place:
-        return ("components", self.entries[component], "fault")
+        return (
+            ("components", self.entries[component], "fault") if component in self.entries else ("capacity",)
+        )
 
     def _host_users(self) -> Iterator[tuple[Place, Settings]]:
         yield from ((self.fault_place(name), fault) for name, fault in self.faults.items())
@@ -94,8 +99,6 @@ class Playbook:
         )
         yield from ((("probes", name), probe) for name, probe in self.settings.probes.items())
         yield from ((("collectors", name), section) for name, section in self.settings.collectors.items())
-        if self.settings.capacity:
-            yield ("capacity",), self.settings.capacity
 
     def _add_inventory(self, name: str) -> None:
         wanted = {_host_of(section) for _, section in self._host_users()} - self.hosts.keys()

@@ -7,12 +7,9 @@ the next. However a watch ends, every fault is lifted.
 """
 
 import asyncio
-import secrets
 import signal
 from collections.abc import AsyncIterator, Callable, Coroutine, Iterator, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager, contextmanager
-from dataclasses import asdict
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +17,8 @@ from analysis.record import Prediction
 from faultlab._core.errors import InputError, RunError
 from injector.clocks import Clock, wall_clock
 from injector.journal import writer
-from injector.journal.reader import Journal, holds_run, read_journal
+from injector.journal.meta import describe, refuse_changed
+from injector.journal.reader import holds_run, read_journal
 from injector.leases.ledger import Ledger
 from injector.notices import Kind, Notice
 from injector.observers import Observers
@@ -221,7 +219,7 @@ async def begin(
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: not a directory")
     _refuse_used(folder)
-    meta = _describe(playbook, prediction, kind)
+    meta = describe(playbook, prediction, kind)
     rig = Rig(playbook, meta["id"], folder, Path.cwd(), wall_clock())
     async with AsyncExitStack() as stack:
         stack.push_async_callback(rig.close)
@@ -249,7 +247,7 @@ async def reopen(playbook: Playbook, folder: Path, listeners: Sequence[Listener]
     async with AsyncExitStack() as stack:
         stack.enter_context(writer.exclusive(folder))
         with read_journal(folder) as journal:
-            _refuse_changed(playbook, journal, folder)
+            refuse_changed(playbook, journal, folder)
             meta, latest = journal.meta, journal.value(_LATEST)
             last_id = journal.value("SELECT coalesce(max(id), 0) FROM faults")
         rig = Rig(playbook, meta["id"], folder, Path(meta["cwd"]), wall_clock(not_before=latest))
@@ -269,6 +267,8 @@ async def resume(playbook: Playbook, folder: Path, listeners: Sequence[Listener]
 
 async def recheck(run: Run) -> None:
     """The preflight of a run that goes on. It is patient, as what was just repaired may still be booting."""
+    if (kind := run.meta["kind"]) in ("failover", "capacity"):
+        raise InputError(f"{run.folder}: holds a run of `faultlab {kind}`, which cannot be resumed")
     checks = asyncio.create_task(preflight(run.rig, patience=run.playbook.settings.limits.reconnect))
     try:
         while not (run.reason or checks.done()):
@@ -284,31 +284,3 @@ async def recheck(run: Run) -> None:
 def _refuse_used(folder: Path) -> None:
     if holds_run(folder):
         raise InputError(f"{folder}: already holds a run; choose another --out, or go on with --resume")
-
-
-def _refuse_changed(playbook: Playbook, journal: Journal, folder: Path) -> None:
-    then, now = journal.meta["playbook"], playbook.secrets.playbook
-    changed = [key for key in {**then, **now} if then.get(key) != now.get(key)]
-    if not changed and journal.meta["system"] != playbook.description():
-        changed = ["components"]
-    if changed:
-        raise playbook.document.error(f"changed since the run in {folder} began", (changed[0],))
-
-
-def _describe(playbook: Playbook, prediction: Prediction | None, kind: str) -> dict[str, Any]:
-    settings = playbook.settings
-    return {
-        "id": secrets.token_hex(6),
-        "kind": kind,
-        "name": playbook.name,
-        "version": version("faultlab"),
-        "seed": secrets.randbelow(2**31) if settings.seed is None else settings.seed,
-        "playbook": playbook.secrets.playbook,
-        "playbook_path": str(playbook.document.path.absolute()),
-        "cwd": str(Path.cwd()),
-        "system": playbook.description(),
-        "prediction": prediction and asdict(prediction),
-        "clock": settings.time.clock,
-        "factor": settings.time.factor,
-        "probes": {name: probe.every for name, probe in settings.probes.items()},
-    }

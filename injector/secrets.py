@@ -23,6 +23,10 @@ _SECRET_PART = re.compile(
 _SHORTEST = 4  # Anything shorter also occurs by chance, and hiding it everywhere would garble the text.
 
 
+def is_secret(key: str) -> bool:
+    return bool(_SECRET_KEY.search(key))
+
+
 def _forms(value: str) -> set[str]:
     """A secret as it stands in a command too: in JSON, in a URL, and inside shell quotes up to three deep."""
     if len(value) < _SHORTEST:
@@ -38,7 +42,7 @@ class Secrets:
         literal: list[str] = []
 
         def conceal(text: str, at: Place) -> str:
-            if at and _SECRET_KEY.search(str(at[-1])) and "${" not in text:
+            if at and is_secret(str(at[-1])) and "${" not in text:
                 literal.append(text)
                 return MASK
             for match in reversed(list(_SECRET_PART.finditer(text))):

@@ -7,7 +7,7 @@ from analysis.structure import holds
 from analysis.validation import narrow_enough, validate
 from faultlab._core.units import format_duration
 from injector.journal.reader import Journal, read_journal
-from injector.journal.record import read_record
+from injector.journal.record import read_record, stored_prediction
 from injector.run import Run
 
 
@@ -70,7 +70,7 @@ class Tally:
     async def _await_precision(self, precision: float) -> None:
         def reached() -> bool:
             with read_journal(self._run.folder) as journal:
-                return narrow_enough(validate(read_record(journal), None), precision)
+                return narrow_enough(validate(read_record(journal), stored_prediction(journal)), precision)
 
         while True:
             began = self._run.now()

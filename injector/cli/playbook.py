@@ -63,7 +63,12 @@ def check(file: Path, as_json: bool) -> None:
     from injector.rig import Rig
 
     playbook = Playbook.load(file)
-    if playbook.system or not playbook.settings.model_fields_set & {"probes", "collectors", "load"}:
+    if playbook.system or not playbook.settings.model_fields_set & {
+        "probes",
+        "collectors",
+        "load",
+        "capacity",
+    }:
         playbook.campaign_system()
     prediction = playbook_prediction(playbook)
     rig = Rig(playbook, "check", Path(), Path.cwd(), wall_clock())

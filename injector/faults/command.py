@@ -20,7 +20,7 @@ class CommandFault(Fault):
     def commands(self) -> Commands:
         scripts = {"down": self.down, "up": self.up, "is_down": self.is_down}
         # 126 and above are the shell's own failures, which say nothing about the component.
-        is_down = f"(eval {quote(self.is_down or '')}); s=$?; exit $((s == 0 || s > 125 ? s : 1))"
+        is_down = f"trap 'exit $(($? == 0 || $? > 125 ? $? : 1))' EXIT\n{self.is_down}"
         return Commands(
             down=self.down,
             up=self.up,

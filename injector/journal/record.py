@@ -1,7 +1,6 @@
 """Turns a journal into the record that reports are made from."""
 
 from collections.abc import Iterable
-from datetime import UTC, datetime
 from itertools import chain
 
 import numpy as np
@@ -51,7 +50,6 @@ def read_record(journal: Journal) -> Record:
             Mismatch(n["at"], tuple(n["down"]), n["expected_up"]) for n in journal.notes("mismatch")
         ),
         facts={
-            "Started": f"{datetime.fromtimestamp(meta['created'], UTC):%Y-%m-%d %H:%M:%S} UTC",
             "Seed": str(meta["seed"]),
             "Ended": next((note["reason"] for note in reversed(journal.notes("stop"))), "not yet"),
             "Made by": f"faultlab {meta['version']}",

@@ -39,8 +39,8 @@ fl_hello() {
         fl_state=/tmp/faultlab-$(id -u)
         [ "$fl_state" = /tmp/faultlab-0 ] && [ -w /run ] && fl_state=/run/faultlab
     fi
-    # chmod works only for the owner, so nobody else can have prepared the directory.
-    if mkdir -p "$fl_state" && [ ! -h "$fl_state" ] && chmod 700 "$fl_state"; then
+    # In /tmp, somebody else may have prepared the directory.
+    if mkdir -p -m 700 "$fl_state" && [ ! -h "$fl_state" ] && [ -O "$fl_state" ]; then
         exec 5<"$fl_state"
         fl_reply "$1" ok "$(cat /proc/sys/kernel/random/boot_id)/$(readlink /proc/self/ns/net) $fl_state"
     else
@@ -71,12 +71,12 @@ fl_rivals() {
 
 # request key description. Claiming before looking means that two runs never both go ahead.
 fl_claim() {
-    fl_mine=$fl_state/$2.$fl_run
-    if { [ -p "$fl_mine/in" ] || { mkdir -p "$fl_mine" && mkfifo "$fl_mine/in"; }; } &&
-        printf '%s %s\n' $$ "$3" >"$fl_mine/owner"; then
+    fl_own=$fl_state/$2.$fl_run
+    if { [ -p "$fl_own/in" ] || { mkdir -p -m 700 "$fl_own" && mkfifo "$fl_own/gate" "$fl_own/in"; }; } &&
+        printf '%s %s\n' $$ "$3" >"$fl_own/owner"; then
         fl_rivals "$1" "$2" && return
-        rm -f "$fl_mine/owner"
-        [ -s "$fl_mine/log" ] || rm -rf "$fl_mine"
+        rm -f "$fl_own/owner"
+        [ -s "$fl_own/log" ] || rm -rf "$fl_own"
     else
         fl_reply "$1" no "cannot write in $fl_state"
     fi
@@ -128,7 +128,7 @@ fl_poll() {
     fl_reply "$1" $fl_word
 }
 
-# key id lease_seconds start_phase step_timeout watch_seconds patient save down up is_down
+# key id lease_seconds first_step ticks_a_second step_timeout watch_ticks patient save down up is_down
 fl_arm() {
     fl_dir=$fl_state/$1.$fl_run
     # A shell whose connection was given up may still receive old requests; the claim is no longer its own.
@@ -144,11 +144,91 @@ fl_arm() {
     fi
 }
 
-# --- Inside a holder ---
+# --- Steps. Each runs in a process of its own, so that the holder stays free to end one that hangs. ---
 
 fl_note() { printf '@%s %s %s %s\n' "$fl_id" "$1" "${fl_now:-0}" "$2" >>"$fl_dir/log"; }
 
 fl_post() { echo "$fl_id $1 $2" >&3; }
+
+fl_done() { fl_post result "$fl_count $1"; }
+
+# What a command starts in the background must not keep our pipes open. A full disk must not stop a repair.
+fl_do() {
+    fl_errors=$fl_dir/errors
+    true >"$fl_errors" || fl_errors=/dev/null
+    (
+        [ -z "$fl_gated" ] || { read -r fl_line <&7 && [ "$fl_line" = "$fl_count" ]; } || exit 1
+        exec 7<&-
+        eval "$1"
+    ) 3>&- 4>&- 2>"$fl_errors"
+}
+
+fl_look() { (eval "$fl_is_down") 3>&- 4>&- 7<&-; }
+
+fl_why() { printf '%s: %s' "$1" "$(tail -n 3 "$fl_dir/errors" | tr '\r\n' '  ' | cut -c 1-300)"; }
+
+# Waits until is_down gives status $1, or the holder loses patience.
+fl_await() {
+    [ -n "$fl_is_down" ] || return 0
+    fl_post reading "$fl_count"
+    fl_want=$1
+    set -- 0 0.005 0.02 0.05 0.1 0.1 0.1 0.1 0.1
+    while fl_look; [ $? != "$fl_want" ]; do
+        fl_mine || exit
+        [ $# = 0 ] || shift
+        sleep "${1:-0.25}" || sleep 1
+    done
+}
+
+fl_arming() {
+    if [ -n "$fl_is_down" ] && { fl_look; [ $? != 1 ]; }; then
+        fl_done "it is already down, or its state cannot be read"
+    elif [ -z "$fl_save" ] || fl_do "$fl_save"; then
+        fl_done
+    else
+        fl_done "$(fl_why "its state could not be saved")"
+    fi
+}
+
+fl_breaking() {
+    if fl_do "$fl_down"; then
+        fl_stamp
+        fl_note applied
+        fl_await 0
+        fl_note down
+        fl_done
+        printf '@%s down %s\n' "$fl_id" "$fl_now" >&4
+    else
+        fl_done "$(fl_why "the command ended with status $?")"
+    fi
+}
+
+fl_looking() {
+    fl_look
+    fl_done $?
+}
+
+# Takes over a fault whose holder has died.
+fl_adopting() {
+    if [ -n "$fl_is_down" ]; then fl_looking; else fl_done 0; fi
+}
+
+fl_repairing() {
+    fl_do "$fl_up"
+    fl_status=$?
+    fl_stamp
+    if [ $fl_status = 0 ]; then
+        fl_await 1
+    elif [ -z "$fl_is_down" ] || { fl_look; [ $? != 1 ]; }; then
+        fl_done "$(fl_why "the command ended with status $fl_status")"
+        return
+    fi
+    fl_post repaired "$fl_count $fl_now"
+}
+
+# --- The holder ---
+
+fl_mine() { fl_held "$fl_dir" && [ "$fl_who" = "$fl_id" ]; }
 
 # seconds word argument. The timer's pid is left in $!.
 fl_after() {
@@ -160,7 +240,7 @@ fl_after() {
         fl_sleep=$!
         wait $!
         fl_post "$2" "$3"
-    ) 4>&- &
+    ) 4>&- 6>&- &
 }
 
 # Ends a process of ours that hangs, with all that it started.
@@ -173,106 +253,44 @@ fl_kill() {
     kill -s KILL "$1"
 }
 
-# What a command starts in the background must not keep our pipes open. A full disk must not stop a repair.
-fl_do() {
-    fl_errors=$fl_dir/errors
-    true >"$fl_errors" || fl_errors=/dev/null
-    (eval "$1") 3>&- 4>&- 2>"$fl_errors"
-}
-
-fl_look() { (eval "$fl_is_down") 3>&- 4>&-; }
-
-fl_why() { printf '%s: %s' "$1" "$(tail -n 3 "$fl_dir/errors" | tr '\r\n' '  ' | cut -c 1-300)"; }
-
-# Waits until is_down gives status $1. The step's timer ends the wait.
-fl_await() {
-    [ -n "$fl_is_down" ] || return 0
-    fl_post reading "$fl_steps"
-    set -- "$1" 0.005 0.02 0.05 0.1 0.1 0.1 0.1 0.1
-    fl_want=$1
-    while fl_look; [ $? != "$fl_want" ]; do
-        [ $# = 0 ] || shift
-        sleep "${1:-0.25}" || sleep 1
-    done
-}
-
-# Each step runs in a process of its own, so that the holder stays free to end one that hangs.
-fl_step() {
-    fl_phase=$1 fl_steps=$((fl_steps + 1)) fl_reading=
+# step [gated]. A gated step waits just short of its command, so that no fork stands between due and done.
+fl_fork() {
+    fl_count=$((fl_count + 1)) fl_gated=$2
     (
         trap : HUP TERM PIPE
+        exec 7<"$fl_dir/gate" 6>&-
         "fl_$1"
     ) &
-    fl_worker=$!
-    [ -z "$fl_limit" ] || kill "$fl_limit"
-    fl_after "$fl_timeout" overdue "$fl_steps"
-    fl_limit=$!
+    [ -z "$2" ] || fl_ready=$! fl_ready_step=$1 fl_ready_count=$fl_count
 }
 
-fl_arming() {
-    if [ -n "$fl_is_down" ] && { fl_look; [ $? != 1 ]; }; then
-        fl_post result "$fl_steps it is already down, or its state cannot be read"
-    elif [ -z "$fl_save" ] || fl_do "$fl_save"; then
-        fl_post result "$fl_steps"
+fl_step() {
+    if [ -n "$fl_ready" ] && [ "$1" = "$fl_ready_step" ]; then
+        echo "$fl_ready_count" >&6
+        fl_worker=$fl_ready fl_current=$fl_ready_count fl_ready=
     else
-        fl_post result "$fl_steps $(fl_why "its state could not be saved")"
+        fl_fork "$1"
+        fl_worker=$! fl_current=$fl_count
     fi
+    fl_phase=$1 fl_reading='' fl_ticks=$((fl_timeout * fl_rate + 1))
 }
 
-fl_breaking() {
-    if fl_do "$fl_down"; then
-        fl_stamp
-        fl_note applied
-        fl_await 0
-        fl_note down
-        fl_post result "$fl_steps"
-        printf '@%s down %s\n' "$fl_id" "$fl_now" >&4
-    else
-        fl_post result "$fl_steps $(fl_why "the command ended with status $?")"
-    fi
-}
-
-fl_looking() {
-    fl_look
-    fl_post result "$fl_steps $?"
-}
-
-# Takes over a fault whose holder has died.
-fl_adopting() {
-    if [ -n "$fl_is_down" ]; then fl_looking; else fl_post result "$fl_steps 0"; fi
-}
-
-fl_repairing() {
-    fl_do "$fl_up"
-    fl_status=$?
-    fl_stamp
-    if [ $fl_status = 0 ]; then
-        fl_await 1
-    elif [ -z "$fl_is_down" ] || { fl_look; [ $? != 1 ]; }; then
-        fl_post result "$fl_steps $(fl_why "the command ended with status $fl_status")"
-        return
-    fi
-    fl_post repaired "$fl_now"
-}
+# phase ticks
+fl_rest() { fl_phase=$1 fl_ticks=$2; }
 
 fl_end() {
     [ "$1" = up ] || fl_stamp
     fl_note "$1" "$2" || fl_lost="@$fl_id $1 $fl_now $2"
-    kill $fl_limit $fl_lease $fl_due $fl_pause
-    # From here the claim is free for the next lease, so the log is read first.
+    kill -s KILL "$fl_ticker"
+    kill $fl_lease $fl_due
+    for fl_left in $fl_worker $fl_ready; do fl_kill "$fl_left"; done
+    # Once the FIFO is closed the claim is free for the next lease, so the log is read first.
     fl_last=
     while read -r fl_line; do fl_last="$fl_last$fl_line
 "; done <"$fl_dir/log"
-    exec 3>&-
+    exec 3>&- 6>&-
     printf '%s%s\n' "$fl_last" "$fl_lost" >&4
     exit
-}
-
-fl_rest_in() {
-    fl_phase=$1
-    [ -n "$2" ] || return 0
-    fl_after "$2" rested "$fl_steps"
-    fl_pause=$!
 }
 
 # The current step is over; $1 is empty if it went well.
@@ -281,10 +299,11 @@ fl_result() {
     case $fl_phase in
     arming)
         [ -z "$1" ] || fl_end refused "$1"
+        fl_fork breaking gated
         fl_stamp
         fl_note armed || fl_end refused "cannot write in $fl_state"
         printf '@%s armed %s\n' "$fl_id" "$fl_now" >&4
-        fl_phase=armed
+        fl_rest armed 0
         ;;
     breaking | looking | adopting)
         if [ "$fl_phase" != breaking ] && [ "$1" = 1 ]; then
@@ -296,103 +315,102 @@ fl_result() {
             fl_note failed "$1"
             fl_lift=1
         fi
-        if [ -n "$fl_lift" ]; then fl_step repairing; else fl_rest_in down "${fl_is_down:+$fl_watch}"; fi
+        if [ -n "$fl_lift" ]; then
+            fl_step repairing
+        else
+            [ -n "$fl_ready" ] || fl_fork repairing gated
+            fl_rest down "$fl_watch"
+        fi
         ;;
     repairing)
         # A controller is told after three tries. With nobody to tell, the holder tries for much longer.
         fl_tries=$((fl_tries + 1))
         [ $fl_tries -lt "$fl_most" ] || fl_end stuck "$1"
-        fl_rest_in retry $((fl_tries < 3 ? 1 : fl_tries))
+        fl_rest retry $((fl_tries < 3 ? fl_rate : fl_tries * fl_rate))
         ;;
     esac
 }
 
+# The ticks allowed for this phase have run out.
+fl_overdue() {
+    case $fl_phase in
+    down) fl_step looking ;;
+    retry) fl_step repairing ;;
+    *)
+        fl_kill "$fl_worker"
+        if [ -n "$fl_reading" ]; then
+            fl_result "the command succeeded, but reading the state back showed no change"
+        else
+            fl_result "the command did not finish in time"
+        fi
+        ;;
+    esac
+}
+
+fl_lifting() {
+    fl_lift=1
+    case $fl_phase in
+    arming | armed) fl_end cancelled ;;
+    down | looking)
+        fl_looker=$fl_worker
+        fl_step repairing
+        [ -z "$fl_looker" ] || fl_kill "$fl_looker"
+        ;;
+    breaking) [ "$1" != expired ] || [ -n "$fl_patient" ] || fl_overdue ;;
+    retry) [ $fl_tries -le 3 ] || fl_step repairing ;;
+    esac
+}
+
 fl_hold() {
-    fl_id=$2 fl_timeout=$5 fl_watch=$6 fl_patient=$7 fl_save=$8 fl_down=$9
-    fl_steps=0 fl_renewals=0 fl_tries=0 fl_most=60 fl_lift='' fl_lost=''
-    fl_worker='' fl_limit='' fl_due='' fl_pause='' fl_phase=$4
+    fl_id=$2 fl_phase=$4 fl_rate=$5 fl_timeout=$6 fl_watch=$7 fl_patient=$8 fl_save=$9
+    fl_renewals=0 fl_tries=0 fl_most=60 fl_lift='' fl_lost='' fl_worker='' fl_ready='' fl_due=''
     trap 'fl_post due' HUP TERM
     trap : PIPE
     export FAULTLAB_STATE="$fl_dir"
     fl_after "$3" expired 0
-    fl_lease=$!
+    # Steps are numbered from a pid, so that none left by a holder that died can pass for one of ours.
+    fl_lease=$! fl_count=$(($! * 100))
     shift 9
-    fl_up=$1 fl_is_down=$2
+    fl_down=$1 fl_up=$2 fl_is_down=$3
+    fl_tick=0.$((1000 / fl_rate))
+    [ -z "$fl_whole" ] && [ "$fl_rate" != 1 ] || fl_tick=1 fl_rate=1
+    (trap : HUP TERM && while sleep $fl_tick 3>&-; fl_mine; do fl_post tick; done) 4>&- &
+    fl_ticker=$!
+    exec 6<>"$fl_dir/gate"
     true >"$fl_dir/log"
-    if [ "$fl_phase" = arming ]; then
-        fl_step arming
-    else
-        fl_note going
-        fl_step adopting
-    fi
+    [ "$fl_phase" = arming ] || fl_note going
+    fl_step "$fl_phase"
 
     while :; do
         read -r fl_to fl_word fl_number fl_detail <&3 && [ "$fl_to" = "$fl_id" ] || continue
-        case $fl_word in
-        go)
+        case $fl_word:$fl_number in
+        go:*)
             [ "$fl_phase" = armed ] || continue
             fl_note going || fl_end refused "cannot write in $fl_state"
             fl_step breaking
             # The target times the repair too, in case the fault cuts the controller off.
             [ -z "$fl_number" ] || { fl_after "$fl_number" due timer && fl_due=$!; }
             ;;
-        renew)
+        renew:*)
             [ -z "$fl_lift" ] || continue
             kill "$fl_lease"
             fl_renewals=$((fl_renewals + 1))
             fl_after "$fl_number" expired $fl_renewals
             fl_lease=$!
             ;;
-        lift | due | expired)
-            case $fl_word:$fl_number in
-            lift:*) fl_most=3 ;;
-            due:timer) fl_due= ;;
-            "expired:$fl_renewals") fl_lease= ;;
-            expired:*) continue ;;
-            esac
-            fl_lift=1
-            case $fl_phase in
-            arming | armed)
-                [ -z "$fl_worker" ] || fl_kill "$fl_worker"
-                fl_end cancelled
-                ;;
-            down | looking)
-                fl_looker=$fl_worker
-                fl_step repairing
-                [ -z "$fl_looker" ] || fl_kill "$fl_looker"
-                ;;
-            breaking)
-                [ "$fl_word" = expired ] && [ -z "$fl_patient" ] && fl_post overdue "$fl_steps"
-                ;;
-            retry) [ $fl_tries -le 3 ] || fl_step repairing ;;
-            esac
+        lift:*) fl_most=3 && fl_lifting ;;
+        due:timer) fl_due='' && fl_lifting ;;
+        due:)
+            # The signal that we caught may have ended the step that stood ready.
+            [ -z "$fl_ready" ] || fl_kill "$fl_ready"
+            fl_ready='' && fl_lifting
             ;;
-        repaired)
-            fl_now=$fl_number
-            fl_end up
-            ;;
-        *)
-            # The rest speak of one step, and count only while it is the current one.
-            [ "$fl_number" = "$fl_steps" ] || { [ "$fl_word" != rested ] || fl_pause=; continue; }
-            case $fl_word in
-            reading) fl_reading=1 ;;
-            result) [ -z "$fl_worker" ] || fl_result "$fl_detail" ;;
-            rested)
-                fl_pause=
-                if [ "$fl_phase" = down ]; then fl_step looking; else fl_step repairing; fi
-                ;;
-            overdue)
-                fl_limit=
-                [ -n "$fl_worker" ] || continue
-                fl_kill "$fl_worker"
-                if [ -n "$fl_reading" ]; then
-                    fl_result "the command succeeded, but reading the state back showed no change"
-                else
-                    fl_result "the command did not finish in time"
-                fi
-                ;;
-            esac
-            ;;
+        "expired:$fl_renewals") fl_lease='' && fl_lifting expired ;;
+        tick:) [ $((fl_ticks -= 1)) != 0 ] || fl_overdue ;;
+        "reading:$fl_current") fl_reading=1 ;;
+        "result:$fl_current") [ -z "$fl_worker" ] || fl_result "$fl_detail" ;;
+        "result:$fl_ready_count") fl_ready= ;;
+        "repaired:$fl_current") fl_now=$fl_detail fl_worker='' && fl_end up ;;
         esac
     done
 }

@@ -1,6 +1,7 @@
 """One fault's lease, followed from the controller until the target says how it ended."""
 
 import asyncio
+import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -82,10 +83,12 @@ class Lease:
 
     def _start(self, phase: str) -> None:
         fault, commands = self.part.fault, self.part.commands
+        watch = (commands.watch_s or 0) if commands.is_down else 0
+        rate = min(math.ceil(1 / watch), 10) if watch else 1
         self._connection, self._armed_at = self._target.connections, self._now()
         self._target.send(
             *("fl_arm", self.part.key, self.id, self._seconds_to(self.expires), phase),
-            *(f"{fault.timeout:.3f}", commands.watch_s or "", "1" if commands.patient else ""),
+            *(rate, math.ceil(fault.timeout), math.ceil(watch * rate), "1" if commands.patient else ""),
             *(commands.save, commands.down, commands.up, commands.is_down),
         )
 

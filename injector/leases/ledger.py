@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from collectors.hosts import Unreachable
+from faultlab._core.units import format_duration
 from injector.journal.writer import Writer
 from injector.leases.lease import Lease
 from injector.leases.target import Refused
@@ -114,6 +115,11 @@ class Ledger:
         """Returns when every fault is verified to be gone, or is in `stranded`."""
         for entry in self.open.values():
             entry.interrupted |= not entry.lease.lifting
+            if entry.lease.part.cuts_control and (left := (entry.due_up or 0) - self._now()) > 2:
+                name, due = entry.lease.part.name, format_duration(left)
+                self._say(
+                    "info", f"{name} cannot be told, as its fault cuts it off; it repairs itself in {due}"
+                )
             self.lift(entry)
         if self.open:
             await asyncio.wait([entry.follower for entry in self.open.values()])
@@ -185,6 +191,8 @@ class Ledger:
             return
         cause = self._hide(lease.lost or f"every try to repair it failed ({lease.heard['stuck'].detail})")
         self._journal.update_fault(lease.id, detail=cause)
+        if lease.lost and lease.expires > self._now():
+            cause += f"; its lease ends by itself within {format_duration(lease.expires - self._now())}"
         by_hand = lease.part.repair_by_hand(secrets.quote)
         self.stranded[name] = (
             f"{name} may still be down: {cause}. To lift the fault by hand, run:\n\n{by_hand}\n"

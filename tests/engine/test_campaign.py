@@ -183,6 +183,20 @@ def test_an_existing_run_is_never_touched_by_mistake(tmp_path, quick):
     assert "cannot read the journal" in invoke("report", folder, status=2).stderr
 
 
+def test_a_changed_environment_is_noticed(tmp_path, quick, monkeypatch):
+    monkeypatch.setenv("PLACE", str(tmp_path))
+    playbook = quick(components={"a": constant(0.1, 0.1, flag_fault("${PLACE}/down"))})
+    campaign(playbook, tmp_path / "run")
+    refusals = []
+    for other in "abc":  # Only a byte of each value is kept, so any one change may slip through.
+        monkeypatch.setenv("PLACE", f"{tmp_path}/{other}")
+        try:
+            campaign(playbook, tmp_path / "run", resume=True)
+        except InputError as error:
+            refusals.append(str(error))
+    assert "PLACE has changed" in refusals[0]
+
+
 def test_a_seed_is_drawn_and_recorded(tmp_path, quick):
     components = {"a": {"ttf": "0.1s", "ttr": "0.1s", "fault": flag_fault(tmp_path / "down")}}
     run = campaign(quick(seed=None, components=components), tmp_path / "run")

@@ -135,6 +135,16 @@ def test_a_holder_that_dies_is_replaced(tmp_path, one, flag):
     assert not flag.exists()
 
 
+def test_terminating_all_of_a_lease_lifts_the_fault_at_once(tmp_path, one, flag):
+    async def terminate(run):
+        await until(lambda: any(entry.applied for entry in run.ledger.open.values()))
+        processes = [holder(tmp_path), *holder(tmp_path).children(recursive=True)]
+        subprocess.run(["kill", *(str(process.pid) for process in processes)], capture_output=True)
+        await until(lambda: not flag.exists())
+
+    campaign(one(fault={"timeout": "10min"}), tmp_path / "run", terminate).raise_if_failed()
+
+
 def test_two_runs_cannot_fault_the_same_thing_and_an_old_one_cannot_lift_a_later_fault(tmp_path, one, flag):
     playbook = one(ttf=600)
     with started("run", playbook, "--out", tmp_path / "first", log=tmp_path / "log") as first:

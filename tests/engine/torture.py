@@ -4,11 +4,13 @@
 """
 
 import os
+import shutil
 import signal
 import subprocess
 import sys
 import tempfile
 import time
+import traceback
 from collections import Counter
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -129,14 +131,20 @@ def audit(folder, out, playbook, names):
 
 if __name__ == "__main__":
     rounds, faults, latest = Counter(), Counter(), Counter()
+    failed = []
     for seed in range(int(sys.argv[1]), int(sys.argv[2]) + 1):
         print("seed", seed, file=sys.stderr)
-        with tempfile.TemporaryDirectory() as scratch:
-            blow, found, worst = torture(seed, Path(scratch))
+        scratch = Path(tempfile.mkdtemp(prefix=f"torture-{seed}-"))
+        try:
+            blow, found, worst = torture(seed, scratch)
+        except Exception:
+            traceback.print_exc()
+            failed.append(seed)
+            continue
+        shutil.rmtree(scratch)
         rounds[blow] += 1
         faults[blow] += found
         latest[blow] = max(latest[blow], worst)
     for blow in rounds:
-        print(
-            f"{blow:20}{rounds[blow]:4} rounds{faults[blow]:5} faults in place; latest lift {latest[blow]:.2f} s"
-        )
+        print(f"{blow:20}{rounds[blow]:4} rounds{faults[blow]:5} in place; latest lift {latest[blow]:.2f} s")
+    sys.exit(f"failed: {failed}" if failed else 0)
