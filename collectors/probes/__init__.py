@@ -4,6 +4,7 @@ from collectors.probes.base import Probe
 from collectors.probes.command import CommandProbe
 from collectors.probes.http import HttpProbe
 from collectors.probes.icmp import IcmpProbe
+from collectors.probes.nextcloud import NextcloudProbe
 from collectors.probes.tcp import TcpProbe
 
 KINDS: dict[str, type[Probe]] = {
@@ -11,4 +12,5 @@ KINDS: dict[str, type[Probe]] = {
     "tcp": TcpProbe,
     "icmp": IcmpProbe,
     "command": CommandProbe,
+    "nextcloud": NextcloudProbe,
 }
