@@ -267,8 +267,6 @@ async def resume(playbook: Playbook, folder: Path, listeners: Sequence[Listener]
 
 async def recheck(run: Run) -> None:
     """The preflight of a run that goes on. It is patient, as what was just repaired may still be booting."""
-    if (kind := run.meta["kind"]) in ("failover", "capacity"):
-        raise InputError(f"{run.folder}: holds a run of `faultlab {kind}`, which cannot be resumed")
     checks = asyncio.create_task(preflight(run.rig, patience=run.playbook.settings.limits.reconnect))
     try:
         while not (run.reason or checks.done()):

@@ -68,7 +68,7 @@ def _faults(journal: Journal, names: list[str]) -> dict[str, NDArray[np.float64]
         f"""SELECT component, applied, coalesce(lifted, {_NEVER}), coalesce(due_down, applied),
                    coalesce(due_up, lifted, {_NEVER}) FROM faults WHERE applied IS NOT NULL"""
     )
-    table = _table(((index[name], *times) for name, *times in rows), 5)
+    table = _table(((index[name], *times) for name, *times in rows if name in index), 5)
     table = table[np.lexsort((table[:, 1], table[:, 0]))]
     return dict(
         zip(names, np.split(table[:, 1:], np.searchsorted(table[:, 0], range(1, len(names)))), strict=False)
