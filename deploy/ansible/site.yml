@@ -3,6 +3,7 @@
 - name: Install the controller
   hosts: faultlab_controller
   become: true
+  gather_subset: [min]
   roles:
     - role: faultlab
       faultlab_part: controller
@@ -10,6 +11,7 @@
 - name: Prepare the targets
   hosts: faultlab_targets
   become: true
+  gather_subset: [min]
   roles:
     - role: faultlab
       faultlab_part: target

@@ -25,6 +25,7 @@ from injector.prediction import playbook_prediction
 from injector.run import Listener, Run, begin, recheck, reopen
 from injector.stopping import Tally
 
+_BREAKING = {"components", "system", "repair", "time", "failover", "capacity"}
 _MADE_BY = {"campaign": "a campaign", "collect": "a run that only collects"}
 
 
@@ -32,7 +33,7 @@ def without_faults(playbook: Playbook) -> Playbook:
     """What is left to a run that only collects. It keeps real time, and cannot break anything."""
     if not (playbook.settings.probes or playbook.settings.collectors):
         raise playbook.document.error("there is nothing to collect: add probes or collectors")
-    dropped = {"components", "system", "repair", "time"} | ({"model"} if playbook.system else set())
+    dropped = {*_BREAKING, "model"} if playbook.system else _BREAKING
     kept = {key: value for key, value in playbook.document.written.items() if key not in dropped}
     if kept == playbook.document.written:
         return playbook
@@ -125,7 +126,7 @@ class Job:
         attendant.starting = True
         await run.lift_leftovers()
         run.raise_if_failed()
-        if attendant.ended:
+        if self.supervisor and state in ENDED:
             self._ready()
             run.say("info", f"this run is {state}, and is not started again; a new one needs another --out")
             return

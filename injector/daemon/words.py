@@ -30,5 +30,5 @@ def fault_age(standing: Standing, since: float | None, ends: float | None) -> st
         return "may still be down"
     age = f"down for {format_duration(max(standing.at - since, 0.001))}" if since else "going down"
     if ends < standing.at:
-        return f"{age}; its lease ended {format_duration(standing.at - ends)} ago"
-    return f"{age}; its lease ends in {format_duration(ends - standing.at)}"
+        return f"{age}, {format_duration(standing.at - ends)} past its lease"
+    return f"{age}, {format_duration(ends - standing.at)} of lease left"

@@ -93,9 +93,9 @@ def _key_figures(standing: Standing, account: Account) -> list[KeyFigure]:
         KeyFigure("Watched", duration(round(account.watched_s)), "of wall time"),
     ]
     if account.components:
-        keys.append(
-            KeyFigure("Faults", f"{faults:,}", f"{account.not_injected.total():,} more did not go in")
-        )
+        failed = account.not_injected.total()
+        note = f"and {failed:,} that did not go in" if failed else "so far"
+        keys.append(KeyFigure("Faults", f"{faults:,}", note))
     if v.verdict == "inconclusive":
         needed = (
             f"about {count(v.outages_needed, 'more outage')}" if v.outages_needed else "cannot be foreseen"
