@@ -1,26 +1,43 @@
-"""Takes a network interface down."""
+"""Takes a network interface down. Bringing it up again also restores the addresses and routes that it lost."""
 
 from shlex import quote
 
-from pydantic import Field
-
 from injector.faults.base import Commands, Fault
+from injector.faults.network import Device, paths, shell_library
+from injector.faults.shell import NEEDS_ROOT, needs_program
+
+# $lost exists from just before the interface goes down until all that it lists is back.
+_COMMON = """\
+record_of=lost-$(readlink /proc/self/ns/net | tr -cd 0-9)- lost=$FAULTLAB_STATE/$record_of$dev
+turn() { if command -v ip >/dev/null; then ip link set dev "$dev" "$1"; else ifconfig "$dev" "$1"; fi; }
+is_up() {
+    if command -v ip >/dev/null; then link=$(ip link show dev "$1"); else link=$(ifconfig "$1"); fi || exit 2
+    case $link in *[\\<,\\ ]UP[,\\>\\ ]*) ;; *) return 1 ;; esac
+}
+"""
+_FUNCTIONS = '"$FAULTLAB_STATE/functions"'
 
 
 class InterfaceFault(Fault):
-    name: str = Field(pattern=r"^[^\s/-][^\s/]{0,14}$")
+    name: Device
 
     def resource(self) -> str:
         return f"interface {self.name}"
 
     def commands(self) -> Commands:
-        def either(ip: str, ifconfig: str) -> str:
-            return f"dev={quote(self.name)}\nif command -v ip >/dev/null; then {ip}; else {ifconfig}; fi"
-
-        show = either('state=$(ip link show dev "$dev")', 'state=$(ifconfig "$dev")') + " || exit 2\n"
+        common = f"dev={quote(self.name)}\n{_COMMON}"
+        functions = paths(self.name) + shell_library("interface")
+        tools = f"command -v ip >/dev/null || {{\n{needs_program('ifconfig')}{needs_program('route')}}}\n"
         return Commands(
-            down=either('ip link set dev "$dev" down', 'ifconfig "$dev" down'),
-            up=either('ip link set dev "$dev" up', 'ifconfig "$dev" up'),
-            is_down=show + "case $state in *[\\<,\\ ]UP[,\\>\\ ]*) exit 1 ;; esac",
-            check=show + '[ "$(id -u)" = 0 ] || { echo "changing an interface needs root or sudo"; exit 1; }',
+            # The functions are kept with the record, so that the repair is short enough to run by hand.
+            save=f'printf %s {quote(functions)} >{_FUNCTIONS} && . {_FUNCTIONS} && list >"$FAULTLAB_STATE/saved"',
+            down=f'{common}mv "$FAULTLAB_STATE/saved" "$lost" && turn down',
+            up=f'{common}turn up && {{ [ ! -e "$lost" ] || {{ . {_FUNCTIONS} && restore; }}; }}',
+            is_down=(
+                f'{common}is_up "$dev" || exit 0\n[ -e "$lost" ] || exit 1\n'
+                f'. {_FUNCTIONS} && todo=$(missing) || exit 2\n[ -n "$todo" ]'
+            ),
+            check=f'{tools}{needs_program("awk")}{common}is_up "$dev"\n{NEEDS_ROOT}{functions}list >/dev/null',
+            cuts_control=f'{paths(self.name)}carries "$FAULTLAB_PEER"',
+            endangers=f"{paths(self.name)}carries_default",
         )

@@ -148,8 +148,8 @@ class Lab:
 
     def link(self, one: Node, port: str, other: Node, other_port: str) -> None:
         """A cable between two nodes, with both ends up."""
-        one.ip(f"link add {port} up type veth peer name {other_port} netns {other.netns}")
-        other.ip(f"link set {other_port} up")
+        one.ip(f"link add name {port} up type veth peer name {other_port} netns {other.netns}")
+        other.ip(f"link set dev {other_port} up")
 
     def own(self, path: Path) -> Path:
         """Have `down` remove a file or folder outside the lab's own. Call it before making that."""

@@ -62,7 +62,7 @@ def _add_router(lab: Lab) -> Node:
     )
     router.ip(
         *_addresses("eth0", 0, 1),
-        "link add lan up type bridge",
+        "link add name lan address 02:77:00:00:01:01 up type bridge",
         *_addresses("lan", 1, 1),
     )
     return router
@@ -74,7 +74,7 @@ def _add_host(lab: Lab, router: Node, name: str, number: int) -> Node:
     router.ip(f"link set {name} master lan")
     # There is no default route: unless a repair restores the static ones, the controller stays cut off.
     host.ip(
-        "link add cloudbr0 up type bridge",
+        f"link add name cloudbr0 address 02:77:00:00:01:{number} up type bridge",
         "link set eth0 master cloudbr0",
         *_addresses("cloudbr0", 1, number),
         "route add 10.77.0.0/24 via 10.77.1.1",

@@ -1,0 +1,137 @@
+"""Stops and starts a user VM, a virtual router or a system VM through CloudStack's API."""
+
+import os
+import re
+import time
+from contextlib import suppress
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal, Self
+
+from pydantic import Field, model_validator
+
+from faultlab._core.errors import InputError, RunError
+from faultlab._core.settings import Duration
+from injector.faults.guarded import GuardedFault
+
+if TYPE_CHECKING:
+    from injector.faults.cloudstack_api import Api, Record
+
+_NOUNS = {"vm": "VirtualMachine", "router": "Router", "system": "SystemVm"}
+_UUID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}")
+_UP = ("Running", "Migrating")
+_CHANGING = ("Starting", "Stopping")
+
+
+def _noted(name: str) -> str:
+    """What an earlier step of this lease wrote down. The preflight has no lease."""
+    with suppress(KeyError, OSError):
+        return (Path(os.environ["FAULTLAB_STATE"]) / name).read_text()
+    return ""
+
+
+def _note(name: str, value: str) -> None:
+    with suppress(KeyError, OSError):
+        (Path(os.environ["FAULTLAB_STATE"]) / name).write_text(value)
+
+
+class CloudStackFault(GuardedFault):
+    name: str = Field(min_length=1)
+    """Its name or id. A system VM may also go by its role: consoleproxy or secondarystoragevm."""
+    type: Literal["vm", "router", "system"] = "vm"
+    forced: bool = False
+    """Pull the plug instead of shutting down."""
+    endpoint: str | None = Field(None, pattern=r"^https?://[^\s/]")
+    """Such as https://cloud.lab/client/api. Default: as `cs` is set up, by ~/.cloudstack.ini or CLOUDSTACK_*."""
+    api_key: str | None = Field(None, repr=False)
+    secret_key: str | None = Field(None, repr=False)
+    profile: str | None = None
+    """In place of endpoint and keys: a section of ~/.cloudstack.ini."""
+    timeout: Duration = 300.0
+    """How long a stop or start job may take."""
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        given = [self.endpoint, self.api_key, self.secret_key]
+        if any(given) and (self.profile or not all(given)):
+            raise InputError("give endpoint, api_key and secret_key together, or profile, or none of them")
+        return self
+
+    def resource(self) -> str:
+        return f"cloudstack {self.endpoint or self.profile or ''} {self.type} {self.name}"
+
+    @cached_property
+    def _api(self) -> "Api":
+        from injector.faults.cloudstack_api import Api, configured
+
+        given = {"endpoint": self.endpoint, "key": self.api_key, "secret": self.secret_key}
+        return Api(given if self.endpoint else configured(self.profile))
+
+    def _find(self) -> "Record":
+        command = f"list{_NOUNS[self.type]}s"
+        if self.type == "system":
+            listed = self._api.every(command)
+        else:
+            wanted = {"id" if _UUID.fullmatch(self.name) else "name": self.name, "listall": True}
+            listed = self._api.every(command, **wanted) + self._api.every(command, projectid=-1, **wanted)
+        # The server's filter also passes names that merely contain ours.
+        found = {vm["id"]: vm for vm in listed if self.name in map(vm.get, ("id", "name", "systemvmtype"))}
+        if (ours := _noted("id")) in found:
+            return found[ours]
+        if not found:
+            raise RunError(f"CloudStack shows these keys no '{self.name}' of type {self.type}")
+        if len(found) > 1:
+            raise RunError(f"{len(found)} are called '{self.name}'; name one by its id: {', '.join(found)}")
+        return next(iter(found.values()))
+
+    def check(self) -> None:
+        vm = self._find()
+        for command in (f"stop{_NOUNS[self.type]}", f"start{_NOUNS[self.type]}"):
+            if not self._api.permits(command):
+                raise RunError(f"these keys may not call {command}")
+        self._check_host(vm)
+
+    def _check_host(self, vm: "Record") -> None:
+        """A forced stop is recorded even if the host never hears of it, and the next start makes a twin."""
+        if not self.forced or vm["state"] not in _UP:
+            return
+        if "hostid" not in vm:
+            raise RunError("forced needs an administrator's keys, to see that the VM's host is listening")
+        if not any(host["state"] == "Up" for host in self._api.every("listHosts", id=vm["hostid"])):
+            raise RunError(f"the host of '{self.name}' is not up, so a forced stop might leave it running")
+
+    def down(self) -> None:
+        vm = self._find()
+        self._check_host(vm)
+        _note("id", vm["id"])
+        job = self._api.call(f"stop{_NOUNS[self.type]}", id=vm["id"], forced=self.forced)["jobid"]
+        _note("stopping", job)
+        failure = self._api.outcome(job)
+        _note("stopping", "")
+        if failure:
+            raise RunError(f"stopping '{self.name}' failed: {failure}")
+
+    def up(self) -> None:
+        # A stop that is still queued would land after the repair.
+        if job := _noted("stopping"):
+            self._api.outcome(job)
+            _note("stopping", "")
+        if (vm := self._settled())["state"] in _UP:
+            return
+        failure = self._api.outcome(self._api.call(f"start{_NOUNS[self.type]}", id=vm["id"])["jobid"])
+        # CloudStack may have been starting it too, which makes our job fail.
+        if failure and self._settled()["state"] not in _UP:
+            raise RunError(f"starting '{self.name}' failed: {failure}")
+
+    def _settled(self) -> "Record":
+        while (vm := self._find())["state"] in _CHANGING or vm.get("jobstatus") == 0:
+            time.sleep(1)
+        return vm
+
+    def is_down(self) -> bool:
+        if (job := _noted("stopping")) and self._api.pending(job):
+            return True
+        state = self._find()["state"]
+        if state not in (*_UP, *_CHANGING, "Stopped"):
+            raise RunError(f"'{self.name}' is in the state {state}")
+        return state not in _UP

@@ -1,0 +1,109 @@
+"""Takes a whole machine away: off the network, or off the power through its BMC."""
+
+from contextlib import suppress
+from pathlib import Path
+from shlex import join, quote
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from faultlab._core.errors import InputError
+from faultlab._core.settings import Duration
+from injector.faults.base import Commands, Fault
+from injector.faults.firewall import Firewall
+from injector.faults.shell import needs_program, refuse
+
+_UUID = "/sys/class/dmi/id/product_uuid"
+_POWER_KEYS = {"bmc", "port", "user", "password", "cipher"}
+
+# A BMC reports its machine's UUID, but makers disagree on the order of the bytes.
+_CONTROLS = """\
+bytes() { tr -cd 0-9a-fA-F | tr A-F a-f | fold -w 2 | sort | tr -d '\\n'; }
+theirs=$(ipmi raw 0x06 0x37 2>/dev/null | bytes)
+controls() { [ -n "$theirs" ] && [ "$(echo "$1" | bytes)" = "$theirs" ]; }
+"""
+
+
+def _own_uuid() -> str:
+    with suppress(OSError):
+        return Path(_UUID).read_text().strip()
+    return ""
+
+
+class HostFault(Fault):
+    mode: Literal["isolate", "power"] = "isolate"
+    """isolate: drop all the traffic of `host`. power: from `host`, switch off the machine behind `bmc`."""
+    bmc: str | None = Field(None, pattern=r"^\w[\w.:-]*$")
+    """The name or address of the machine's IPMI controller."""
+    port: Annotated[int, Field(ge=1, le=65535)] = 623
+    user: str | None = Field(None, min_length=1, max_length=16)
+    password: str | None = Field(None, repr=False, pattern=r"^[^\r\n\t]{1,20}$")
+    """Best written as ${NAME}, to read it from the environment."""
+    cipher: Annotated[int, Field(ge=1, le=17)] | None = None
+    """The IPMI cipher suite. Default: ipmitool's choice."""
+    timeout: Duration = 60.0
+    """How long applying or lifting may take. A boot is not waited for."""
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if self.mode == "isolate" and (given := self.model_fields_set & _POWER_KEYS):
+            raise InputError("only for mode: power", at=(min(given),))
+        if self.mode == "power" and not (self.bmc and self.user and self.password):
+            raise InputError("mode: power needs bmc, user and password")
+        return self
+
+    def resource(self) -> str:
+        return "host" if self.mode == "isolate" else f"power {self.bmc} {self.port}"
+
+    def commands(self) -> Commands:
+        if self.mode == "power":
+            return self._power()
+        rules = Firewall()
+        return Commands(
+            down=rules.down(),
+            up=rules.up(),
+            is_down=rules.is_down(),
+            check=rules.check(),
+            cuts_control='[ -n "$FAULTLAB_PEER" ]',
+            endangers="true",
+        )
+
+    def _power(self) -> Commands:
+        words = [
+            "ipmitool",
+            "-I",
+            "lanplus",
+            "-H",
+            self.bmc,
+            "-p",
+            self.port,
+            "-U",
+            self.user,
+            "-f",
+            "/dev/stdin",
+        ]
+        words += ["-C", self.cipher] if self.cipher else []
+        # printf is part of the shell, so the password is in no process's arguments or environment.
+        common = (
+            f"ipmi() {{ printf '%s\\n' {quote(self.password or '')} | {join(map(str, words))} \"$@\"; }}\n"
+        )
+        here = f"here=$(cat {_UUID} 2>/dev/null)\n"
+        check = f"{needs_program('ipmitool')}{common}ipmi chassis power status >/dev/null || exit\n"
+        if not self.allow_self:
+            own = "this would power off faultlab's own machine; if you mean it, set allow_self: true"
+            holder = "this would power off the host that holds the lease; name another under `host`"
+            check += f"{_CONTROLS}{here}! controls {quote(_own_uuid())} || {refuse(own)}\n"
+            check += f'! controls "$here" || {refuse(holder)}'
+        return Commands(
+            down=f"{common}ipmi chassis power off",
+            up=f"{common}ipmi chassis power on",
+            is_down=(
+                f"{common}state=$(ipmi chassis power status) || exit 2\n"
+                'case $state in *"is off") ;; *"is on") exit 1 ;; *) exit 2 ;; esac'
+            ),
+            check=check,
+            # A machine that has a BMC, and whose UUID cannot be compared, may be the one.
+            endangers=f'{common}{_CONTROLS}{here}[ -e /sys/class/ipmi/ipmi0 ] && {{ [ -z "$here" ] || [ -z "$theirs" ]; }}',
+            watch_s=5.0,
+            patient=True,
+        )

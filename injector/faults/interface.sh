@@ -1,0 +1,150 @@
+# What $dev loses by going down, and putting it back. Follows network.sh.
+#
+# A list has a line for each address, route, next hop and static neighbour: what it is, a tab, and the command
+# that makes it. Left out is whatever returns by itself: the kernel's, router advertisements' and routing daemons'.
+
+# The device and all that rests on it, since a VLAN goes down with its parent.
+family() {
+    echo "$1"
+    for upper in $(master "$1") $(stacked_on "$1"); do family "$upper"; done
+}
+
+list_with_ip() {
+    busybox=1
+    case $(ip -V 2>&1) in *iproute2*) busybox= ;; esac
+    {
+        ip -o address show || echo failed
+        echo "= -4" && { ip -o -4 route show table all || echo failed; }
+        [ ! -e /proc/net/if_inet6 ] || { echo "= -6" && { ip -o -6 route show table all || echo failed; }; }
+        [ -n "$busybox" ] || { echo "= neigh" && ip neigh show nud permanent; }
+    } | awk -v devices=" $devices " -v busybox="$busybox" -v hops="$(ip nexthop show 2>/dev/null | tr '\n' ';')" '
+    function value(key,  i) { for (i = 1; i < NF; i++) if ($i == key) return $(i + 1); return "" }
+    function pair(key) { return value(key) == "" ? "" : " " key " " value(key) }
+    function flag(word) { return index(" " $0 " ", " " word " ") ? " " word : "" }
+    function ours(  i) { for (i = 1; i < NF; i++) if ($i == "dev" && index(devices, " " $(i + 1) " ")) return 1 }
+    function learned() {
+        return value("proto") ~ /^(ra|redirect|zebra|bird|bgp|ospf|isis|rip|ripng|eigrp|babel|nhrp|openr|keepalived|18|0x12|18[6-9]|19[0-8])$/
+    }
+    function refuse(why) { print why >"/dev/stderr"; exit 1 }
+    function nexthop(  n, i, members, affected) {
+        affected = ours()
+        for (n = split(value("group"), members, "/"); n; n--) if ((members[n] + 0) in kept) affected = 1
+        if (!affected || learned()) return
+        kept[$2 + 0]
+        gsub(/ scope [a-z]+| linkdown| dead| offload| trap| unbalanced_time [0-9.]+/, "")
+        $1 = $1
+        print "nexthop " $0 "\tip nexthop replace " $0
+    }
+    function address(  what, more) {
+        if (!index(devices, " " $2 " ") || learned() || flag("temporary") flag("stable-privacy") flag("dadfailed")) return
+        if (flag("dynamic") && ($3 == "inet" || busybox || flag("mngtmpaddr"))) return
+        what = ($3 == "inet" ? "-4" : "-6") " address add " $4 pair("peer") " dev " $2
+        more = pair("metric") flag("noprefixroute") flag("nodad") flag("home") flag("mngtmpaddr")
+        if (!busybox) more = more pair("valid_lft") pair("preferred_lft")
+        gsub(/sec/, "", more)
+        if ($3 == "inet") {
+            # The kernel lists IPv4 addresses oldest first, and IPv6 addresses newest first.
+            if (match($0, " " $2 ":[^ ]+")) more = more " label" substr($0, RSTART, RLENGTH)
+            print what "\tip " what pair("brd") pair("scope") more
+        } else
+            v6 = what "\tip " what more "\n" v6
+    }
+    function route(  place, verb, expires, indirect) {
+        place = part ($1 ~ /^[a-z]+$/ && $1 != "default" ? $2 : $1) pair("table") pair("metric") pair("tos")
+        verb = seen[place]++ ? "append" : "prepend"
+        if (busybox && $1 ~ /^(default|[0-9a-f]*[.:].*)$/ && value("dev") == "")
+            refuse("the ip of BusyBox cannot restore the multipath route " $1 "; install iproute2")
+        if (value("nhid") == "" ? !ours() : !((value("nhid") + 0) in kept)) return
+        if (learned() || value("proto") == "kernel" && value("table") ~ /^(local)?$/) return
+        if (busybox && (value("table") == "local" || flag("expires") || $1 == "fe80::/64")) return
+        if (value("encap") !~ /^(mpls)?$/) refuse("the route " $1 " has an encapsulation that cannot be restored")
+        if (value("nhid") != "") gsub(/ nexthop .*| via (inet6 )?[^ ]+| dev [^ ]+| onlink/, "")
+        sub(/rto_min lock/, "rto_min")
+        expires = pair("expires")
+        sub(/sec/, "", expires)
+        gsub(/ (linkdown|dead|offload|trap|rt_offload_failed|rt_offload|rt_trap|expires [^ ]+)/, "")
+        $1 = $1
+        indirect = value("via") value("nhid") != ""
+        routes[indirect] = routes[indirect] part " route " $0 "\tip " part " route " verb " " $0 (flag("nexthop") ? "" : expires) "\n"
+    }
+    BEGIN {
+        count = split(hops, hop, ";")
+        for (groups = 0; groups < 2; groups++)
+            for (h = 1; h < count; h++) { $0 = hop[h]; if ((flag("group") != "") == groups) nexthop() }
+    }
+    $1 == "failed" { exit 1 }
+    $1 == "=" { part = $2; next }
+    { gsub(/\\/, " "); $1 = $1 }
+    part == "" { address(); next }
+    part != "neigh" { route(); next }
+    ours() { what = $1 pair("dev") pair("lladdr"); print "neigh " what "\tip neigh replace " what " nud permanent" }
+    END { printf "%s%s%s", v6, routes[0], routes[1] }'
+}
+
+list_with_ifconfig() {
+    set -- /proc/net/route
+    [ ! -e /proc/net/if_inet6 ] || set -- /proc/net/if_inet6 "$1" /proc/net/ipv6_route
+    awk -v devices=" $devices " -v little="$(printf '\1\0' | od -An -d | tr -d ' ')" '
+    function number(hex,  n, i) {
+        for (i = 1; i <= length(hex); i++) n = n * 16 + index("123456789abcdef", tolower(substr(hex, i, 1)))
+        return n
+    }
+    function v4(hex,  i, text) {
+        for (i = 0; i < 4; i++) text = text (i ? "." : "") number(substr(hex, little == 1 ? 7 - 2 * i : 1 + 2 * i, 2))
+        return text
+    }
+    function v6(hex) { gsub(/..../, "&:", hex); return substr(hex, 1, 39) }
+    function ours(name) { return index(devices, " " name " ") }
+    function say(command) { print command "\t" command }
+    FILENAME ~ /if_inet6/ && ours($6) && number($5) >= 128 { say("ifconfig " $6 " add " v6($1) "/" number($3)) }
+    FILENAME ~ /net.route/ && ours($1) {
+        say("route add -net " v4($2) " netmask " v4($8) ($3 ~ /^0+$/ ? "" : " gw " v4($3)) " metric " $7 " dev " $1)
+    }
+    FILENAME ~ /ipv6_route/ && ours($10) && $9 ~ /^0000/ && $1 !~ /^(ff|fe80)/ {
+        say("route -A inet6 add " v6($1) "/" number($2) ($5 ~ /^0+$/ ? "" : " gw " v6($5)) " metric " number($6) " dev " $10)
+    }' "$@"
+}
+
+list() {
+    devices=$(family "$dev" | tr '\n' ' ')
+    if has ip; then list_with_ip; else list_with_ifconfig; fi
+}
+
+# The lines of $lost that are not in place now. The kernel keeps IPv4 addresses, so if only some have gone,
+# a program such as keepalived has moved them to another machine, and they must stay away.
+missing() {
+    now=$(list) || return
+    { printf '%s\n' "$now" && cat "$lost.handed" 2>/dev/null; } | awk -F '\t' '
+        { n = split($1, word, " "); v4 = $1 ~ /^-4 address/ }
+        NR == FNR { present[$1]; if (v4) numbered[word[n]]; next }
+        !($1 in present) && !(v4 && word[n] in numbered)' - "$lost"
+}
+
+# A route over two interfaces cannot return while the other is down, so it is left to that one's repair.
+hand_over() {
+    for other in $(echo "$1" | after dev); do
+        for record in "${lost%/*/*}"/*/"$record_of$other"; do
+            [ "$other" != "$dev" ] && [ -e "$record" ] && ! is_up "$other" || continue
+            printf '%s\n' "$1" >>"$record" && printf '%s\n' "$1" >>"$lost.handed" && return
+        done
+    done
+    return 1
+}
+
+# A gateway may be reachable only by another lost route, and a source address only once it has proved unique,
+# so this goes round until all is back, or until nothing more has come back for about five seconds.
+restore() {
+    idle=0 before=
+    while todo=$(missing) || return; [ -n "$todo" ]; do
+        if [ "$todo" = "$before" ]; then
+            [ $((idle += 1)) -le 25 ] || { printf '%s\n' "${errors:-not restored: ${todo%%"	"*}}" >&2 && return 1; }
+            sleep 0.2 2>/dev/null || { sleep 1 && idle=$((idle + 4)); }
+        fi
+        before=$todo
+        errors=$(printf '%s\n' "$todo" | while IFS= read -r line; do
+            command=${line#*"	"}
+            said=$(set -f && $command 2>&1) || hand_over "$line" || echo "$command: $said"
+        done)
+    done
+    rm -f "$lost" "$lost.handed"
+}
