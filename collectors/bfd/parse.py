@@ -125,7 +125,7 @@ def _frr_json(text: str) -> Iterator[Mapping[str, Any]]:
 
 
 def _frr_text(text: str) -> Iterator[Mapping[str, Any]]:
-    for head, block in _blocks(text, rf"^peer ({_IP})\b(.*)"):
+    for head, block in _blocks(text, rf"^peer ({_IP})( .*|$)"):
         shown = {
             "status": _field(block, r"^Status: (up|down|init|shutdown)$") or None,
             "uptime": _seconds(_field(block, r"^Uptime: (.*)")),

@@ -6,8 +6,10 @@ from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
 from typing import Any
 
+from pyasn1.error import PyAsn1Error
 from pyasn1.type import univ
 from pysnmp.entity.rfc3413.cmdgen import CommandGenerator
+from pysnmp.error import PySnmpError
 from pysnmp.proto.api import v2c
 
 from collectors.address import is_ip, split_port
@@ -44,7 +46,7 @@ class _Client:
     def __init__(self, agent: Agent, engine: Engine, timeout: float) -> None:
         self._agent, self._engine = agent, engine
         self._patience = timeout * 0.75
-        self._target = ""
+        self._peer: tuple[socket.AddressFamily, Any] | None = None
         self._at_once = _AT_ONCE
         self._has_answered = False
 
@@ -92,15 +94,20 @@ class _Client:
             if not done.done():
                 done.set_result((problem, answer))
 
-        self._target = self._target or await self._find()
-        CommandGenerator().send_pdu(self._engine.snmp, self._target, None, b"", pdu, finish, None)
         # pysnmp's timer counts ticks, which a busy loop stretches.
         timer = self._engine.loop.call_later(self._patience, finish, None, None, "timeout", None, None)
         try:
+            peer = self._peer = self._peer or await self._find()
+            target = self._engine.target(self._agent, *peer, self._patience / TRIES)
+            CommandGenerator().send_pdu(self._engine.snmp, target, None, b"", pdu, finish, None)
             problem, answer = await done
+        except (PyAsn1Error, PySnmpError) as error:  # Its text may quote a secret.
+            raise Missed(f"SNMP cannot carry this community, user or key ({type(error).__name__})") from None
         finally:
             timer.cancel()
         if problem:
+            self._engine.forget(*peer)
+            self._peer = None  # The name may stand for another address by now.
             raise Missed(f"{self._agent.address}: {self._cause(problem)}")
         self._has_answered = True
         if status := v2c.apiPDU.get_error_status(answer):
@@ -110,7 +117,7 @@ class _Client:
             )
         return [(oid.asTuple(), _plain(value)) for oid, value in v2c.apiPDU.get_varbinds(answer)]
 
-    async def _find(self) -> str:
+    async def _find(self) -> tuple[socket.AddressFamily, Any]:
         name, port = split_port(self._agent.address, 161)
         try:
             if is_ip(name):  # No thread, then, that a slow resolver could be keeping busy.
@@ -121,7 +128,7 @@ class _Client:
             raise Missed(f"{name}: {system_cause(error)}") from None
         # UDP cannot tell which of a name's addresses is served, and few agents listen on IPv6.
         family, _, _, _, address = min(found, key=lambda entry: entry[0] != socket.AF_INET)
-        return self._engine.target(self._agent, family, address, self._patience / TRIES)
+        return family, address
 
     def _cause(self, problem: object) -> str:
         if cause := _V3_CAUSES.get(type(problem).__name__):

@@ -61,6 +61,17 @@ class Engine:
             config.add_target_address(self.snmp, name, domain, address, login, round(wait * 100), TRIES - 1)
         return self._targets[key]
 
+    def forget(self, family: socket.AddressFamily, address: Any) -> None:
+        """An agent may come back from a power cut with a new v3 engine ID.
+
+        pysnmp would go on with the old one for five minutes, and has no public way to drop it.
+        """
+        peer, private = (_TRANSPORTS[family][0], address), vars(self.snmp.message_processing_subsystems[3])
+        cache = "_SnmpV3MessageProcessingModel__engineIdCache"
+        if private.get(cache, {}).pop(peer, None):
+            for expiring in private[f"{cache}ExpQueue"].values():
+                expiring[:] = [each for each in expiring if each != peer]
+
     def _login(self, agent: Agent) -> str:
         if (key := (agent.community, agent.user)) not in self._logins:
             self._logins[key] = name = f"login{len(self._logins)}"
@@ -79,7 +90,7 @@ _engines: list[Engine] = []
 
 @contextmanager
 def shared_engine(agent: Agent) -> Iterator[Engine]:
-    """An engine holds one set of keys for a user name, so only the same name with other keys needs another."""
+    """An engine holds one set of keys for each user, so the same user with other keys needs another."""
     loop, keys = asyncio.get_running_loop(), _keys(agent)
     fitting = (e for e in _engines if e.loop is loop and e.users.get(agent.user, keys) == keys)
     if not (engine := next(fitting, None)):

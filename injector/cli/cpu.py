@@ -2,11 +2,11 @@
 
 import asyncio
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import aclosing, suppress
 from datetime import datetime
 from statistics import fmean
-from typing import Any, cast, get_args
+from typing import Any, TypeVar, cast, get_args
 
 import click
 from pydantic import ValidationError
@@ -19,8 +19,10 @@ from faultlab._core.errors import InputError
 from injector.cli.output import json_option, note, print_json, print_table, warn
 from injector.clocks import wall_clock
 
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 
-def _secret(flag: str, text: str) -> Any:
+
+def _secret(flag: str, text: str) -> Callable[[_Function], _Function]:
     variable = "FAULTLAB_SNMP_" + flag.removeprefix("--").replace("-", "_").upper()
     return click.option(flag, envvar=variable, show_envvar=True, help=text)
 

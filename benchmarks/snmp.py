@@ -1,0 +1,90 @@
+"""Polls a second of 500 SNMP agents with a tenth of them silent, beside bare pysnmp on the live ones alone.
+
+One real snmpd listens on a loopback port for each live agent. Both sides ask for the same ten objects as
+fast as they are answered, through one engine, with one request to each agent under way.
+"""
+
+import asyncio
+import socket
+import tempfile
+import time
+from collections import Counter
+from collections.abc import Callable, Coroutine
+from contextlib import ExitStack, aclosing
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+from pysnmp.hlapi.v3arch import asyncio as pysnmp
+
+from collectors.polling import polls
+from collectors.snmp.cpu import SnmpCpuCollector
+from collectors.snmp.ticks import COUNTERS, UPTIME
+from tests.collectors.agents import snmpd
+from tests.support import free_port
+
+LIVE, SILENT, ROUNDS, SECONDS, TIMEOUT = 450, 50, 3, 12.0, 12
+Poller = Callable[[list[int], Counter[int]], Coroutine[Any, Any, None]]
+
+
+async def _faultlab(ports: list[int], answers: Counter[int]) -> None:
+    async def poll(port: int) -> None:
+        settings = {"address": f"127.0.0.1:{port}", "every": "1ms", "timeout": f"{TIMEOUT}s"}
+        collector = SnmpCpuCollector(kind="snmp_cpu", community="letmein", **settings)
+        async with aclosing(polls(collector, None, time.monotonic)) as results:
+            async for polled in results:
+                answers[port] += not polled.missed
+
+    await asyncio.gather(*map(poll, ports))
+
+
+async def _bare(ports: list[int], answers: Counter[int]) -> None:
+    engine, login, context = pysnmp.SnmpEngine(), pysnmp.CommunityData("letmein"), pysnmp.ContextData()
+    objects = [pysnmp.ObjectType(pysnmp.ObjectIdentity(oid)) for oid in (UPTIME, *COUNTERS.values())]
+
+    async def poll(port: int) -> None:
+        target = await pysnmp.UdpTransportTarget.create(("127.0.0.1", port), timeout=TIMEOUT / 4, retries=2)
+        while True:
+            problem, *_ = await pysnmp.get_cmd(engine, login, target, context, *objects, lookupMib=False)
+            answers[port] += not problem
+
+    try:
+        await asyncio.gather(*map(poll, ports))
+    finally:
+        engine.close_dispatcher()
+
+
+async def _rate(poller: Poller, ports: list[int]) -> tuple[float, float]:
+    """Answered polls in a second of wall time and of CPU time, from when every live agent has answered."""
+    answers = Counter[int]()
+    task = asyncio.create_task(poller(ports, answers))
+    async with asyncio.timeout(300):
+        while len(+answers) < LIVE:
+            await asyncio.sleep(0.1)
+    before, wall, cpu = answers.total(), time.monotonic(), time.process_time()
+    await asyncio.sleep(SECONDS)
+    done = answers.total() - before
+    rates = done / (time.monotonic() - wall), done / (time.process_time() - cpu)
+    task.cancel()
+    await asyncio.wait([task])
+    return rates
+
+
+def main() -> None:
+    with ExitStack() as stack:
+        live = [free_port(socket.SOCK_DGRAM) for _ in range(LIVE)]
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        stack.enter_context(snmpd(folder, "dontLogTCPWrappersConnects yes\n", live[0], live[1:]))
+        silent = [stack.enter_context(socket.socket(type=socket.SOCK_DGRAM)) for _ in range(SILENT)]
+        for sock in silent:
+            sock.bind(("127.0.0.1", 0))
+        everyone = [*(sock.getsockname()[1] for sock in silent), *live]
+        rounds = [
+            (*asyncio.run(_rate(_bare, live)), *asyncio.run(_rate(_faultlab, everyone)))
+            for _ in range(ROUNDS)
+        ]
+    bare_wall, bare_cpu, wall, cpu = map(median, zip(*rounds, strict=True))
+    print(f"{'answered polls':36}  a second  a CPU second")
+    print(f"{f'bare pysnmp, {LIVE} live':36} {bare_wall:9.0f} {bare_cpu:13.0f}")
+    print(f"{f'faultlab, {LIVE} live and {SILENT} silent':36} {wall:9.0f} {cpu:13.0f}")
+    print(f"{'ratio (to reach: 70%)':36} {wall / bare_wall:9.0%} {cpu / bare_cpu:13.0%}")
