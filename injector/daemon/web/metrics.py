@@ -69,7 +69,9 @@ class Metrics(Collector):
         yield from _collected(self.standing)
         if self.account:
             yield from _counted(self.account)
-            yield from _estimated(self.account.validation)
+            # Trials and sweeps break things on no model's schedule, so their availability means nothing.
+            if self.account.meta["kind"] in ("campaign", "collect"):
+                yield from _estimated(self.account.validation)
 
 
 def _present(standing: Standing, components: list[str]) -> Iterator[Metric]:

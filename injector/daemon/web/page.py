@@ -96,6 +96,8 @@ def _key_figures(standing: Standing, account: Account) -> list[KeyFigure]:
         failed = account.not_injected.total()
         note = f"and {failed:,} that did not go in" if failed else "so far"
         keys.append(KeyFigure("Faults", f"{faults:,}", note))
+    if account.meta["kind"] == "failover":
+        keys.append(KeyFigure("Trials", f"{len(account.trials):,}", "so far"))
     if v.verdict == "inconclusive":
         needed = (
             f"about {count(v.outages_needed, 'more outage')}" if v.outages_needed else "cannot be foreseen"
