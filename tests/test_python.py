@@ -12,7 +12,7 @@ from tests.support.runs import campaign, constant, flag_fault, write_playbook
 
 def test_every_public_name_exists_and_none_is_loaded_early():
     assert all(getattr(faultlab, name) for name in faultlab.__all__)
-    code = "import sys, faultlab, injector.cli; sys.exit(bool({'numpy', 'pydantic', 'asyncio'} & {*sys.modules}))"
+    code = "import sys, injector.cli; assert not {'numpy', 'pydantic', 'asyncio'} & {*sys.modules}"
     subprocess.run([sys.executable, "-c", code], check=True)
 
 

@@ -4,6 +4,7 @@ Scalars stay as they were written, so `down: true` is a command and `password: 0
 The section that takes a value converts it.
 """
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -50,6 +51,8 @@ class Node:
 
 
 def parse(text: str, source: str) -> Node:
+    # Text copied from a web page or a word processor is indented and spaced with no-break spaces.
+    text = re.sub(r"(?m)(?:^[ -]*|:)\xa0[ \xa0]*", lambda match: match[0].replace("\xa0", " "), text)
     try:
         return _Builder(YAML(typ="safe", pure=True).parse(text), source).document()
     except MarkedYAMLError as error:

@@ -125,6 +125,10 @@ def test_any_way_of_saving_reads_the_same(load, encoding, ending):
     assert playbook.settings == load(GOOD).settings
 
 
+def test_no_break_spaces_from_a_web_page_are_spaces(load):
+    assert load(GOOD.replace("  ", "\xa0 ").replace(": ", ":\xa0")).settings == load(GOOD).settings
+
+
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
