@@ -18,7 +18,6 @@ from typing import NamedTuple, TypeVar, cast
 from collectors.readers.options import Options
 from collectors.readers.results import Bfd, Cpu, JMeter, Numbers, Outages, Ping, Result, Totals
 from collectors.readers.source import Source, is_url
-from faultlab._core.errors import InputError
 
 Wanted = TypeVar("Wanted", bound=Result)
 
@@ -75,7 +74,9 @@ def _format(source: Source) -> str:
         cause = f"this is {reader.title}, and what is needed here is {_titles(source)}"
         raise source.error(cause + _headings(source) * (form == "numbers"))
     line, text = source.head[0]
-    raise InputError(f"{source.name}: not {_titles(source)}; line {line} is {text.strip()[:60]!r}")
+    if len(source.head) == 1:
+        raise source.error(f"there is no data, only the line {text.strip()[:60]!r}")
+    raise source.error(f"it begins with {text.strip()[:60]!r}, and is not {_titles(source)}", line)
 
 
 def _titles(source: Source) -> str:

@@ -4,7 +4,7 @@ from array import array
 from collections.abc import Callable
 
 from collectors.readers import words
-from collectors.readers.layout import is_value
+from collectors.readers.layout import SPACES, is_value
 from collectors.readers.quantities import Unreadable
 from collectors.readers.results import Column, Numbers
 from collectors.readers.source import Source
@@ -20,11 +20,11 @@ def _numeric(table: Table) -> list[int]:
 
 def recognise(source: Source) -> bool:
     table = table_of(source)
-    # Prose has a number here and there.
-    return any(
-        2 * sum(map(is_value, table.seen(c))) >= len(source.head) - len(table.titles) - 4 or table.header
-        for c in _numeric(table)
-    )
+    # Prose has a number here and there, and commas.
+    rows = len(source.head) - len(table.titles)
+    values = sum(is_value(cell) for cells in table.sample for cell in cells)
+    dense = 3 * values >= rows * table.width or bool(table.header and table.delimiter != SPACES)
+    return bool(_numeric(table)) and dense
 
 
 class _Gathered:

@@ -84,7 +84,9 @@ def _is_sampled(states: list[State]) -> bool:
 def _rows(table: Table) -> tuple[dict[str, list[State]], bool]:
     """By component and in order of time; and whether the components are probes."""
     time, columns = table.time_column() or 0, table.chosen() or state_columns(table)
-    component = _component(table, time, columns[0])
+    component = (
+        _component(table, time, columns[0]) if len(columns) == 1 else component_column(table, time, *columns)
+    )
     if component is not None and len(columns) > 1:
         names = ", ".join(map(table.name, columns))
         raise table.source.error(f"several columns hold states ({names}); choose one with --column")
@@ -94,11 +96,11 @@ def _rows(table: Table) -> tuple[dict[str, list[State]], bool]:
         else (lambda _: [*map(table.name, columns)] if len(columns) > 1 else [SERVICE])
     )
     rows: dict[str, list[State]] = defaultdict(list)
-    spelling: dict[str, str] = {}
+    spelling = words.Spellings()
     fields = table.instant(time), names_of, *(_state(table, column) for column in columns)
     for _, (at, names, *states) in table.read(*fields):
         for name, up in zip(names, states, strict=True):
-            rows[spelling.setdefault(name.casefold(), name)].append((at, up))
+            rows[spelling[name]].append((at, up))
     for states in rows.values():
         # Rows with the same time keep their order, which in a newest-first table is backwards.
         if states[0][0] > states[-1][0] and all(a[0] >= b[0] for a, b in pairwise(states)):

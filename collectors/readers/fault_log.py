@@ -205,13 +205,13 @@ def read(source: Source) -> Outages:
     table = table_of(source)
     minutes = all(event.stamp % 60 == 0 for event in _events(table))
     log = _Log(source, 60.0 if minutes else 1.0)
-    spelling: dict[str, str] = {}
+    spelling = words.Spellings()
     for count, event in enumerate(_events(table)):
         try:
             if not event.host or not count:
                 log.begin(event.stamp - event.length)
             if event.host:
-                named = event._replace(host=spelling.setdefault(event.host.casefold(), event.host))
+                named = event._replace(host=spelling[event.host])
                 (log.repair if event.up else log.fail)(named)
         except Unreadable as error:
             raise source.error(str(error), event.line) from None

@@ -30,7 +30,7 @@ def _columns(table: Table) -> dict[str, int]:
     """By JMeter's name for each, in lower case."""
     if table.header:
         found = {words.fold(name).replace(" ", ""): column for column, name in enumerate(table.header)}
-        return found if {"elapsed", "label"} <= found.keys() else {}
+        return found if "elapsed" in found and found.keys() & {"label", "threadname"} else {}
     truths = [c for c in table.holding("text") if all(cell.lower() in _TRUTH for cell in table.seen(c)[:5])]
     if not truths or truths[0] < 3 or table.kinds[0] not in ("number", "stamp") or table.kinds[1] != "number":
         return {}
@@ -86,6 +86,8 @@ def _start(table: Table, column: int | None) -> Callable[[list[str]], float | No
 
 def _from_table(table: Table) -> Iterator[Sample]:
     at = _columns(table)
+    if "label" not in at:
+        raise table.source.error("it has no column 'label' to say what each sample is of")
     if "success" not in at:
         raise table.source.error("it has no column 'success', so failed requests would pass for fast ones")
     start_of, names = _start(table, at.get("timestamp")), dict[str, str]()

@@ -16,6 +16,9 @@ Row = tuple[int, list[str]]
 SPACES = " "
 _DELIMITERS = (";", "\t", "|", ",", SPACES)
 _DECLARED = re.compile(r'"?sep=(.)"?[;,\s]*', re.IGNORECASE)
+_SPREADSHEET_ERROR = re.compile(r"#[A-ZÚ/0]+[!?]")
+_DAMAGED = re.compile(r"^\W?\d|\d[.,]\d+$|^-?inf(inity)?$", re.IGNORECASE)
+"""More likely a bad value below the header than a heading."""
 _RULE = re.compile(r"[-=_+:| ]{3,}")
 _NOT_ONE_VALUE = re.compile(r"\d[\d\s:/.+-]*(?:(?:GMT|UTC|[AP]M)[\d\s:+-]*)*\s\d+")
 _LONGEST_VALUE = 7
@@ -28,6 +31,8 @@ csv.field_size_limit(max(csv.field_size_limit(), 1 << 24))
 @lru_cache(maxsize=4096)
 def cell_kind(cell: str) -> str:
     """`stamp`, `date`, `clock`, `number`, `text`, or nothing for an empty cell."""
+    if _SPREADSHEET_ERROR.fullmatch(cell):
+        return ""
     if not any(c.isdigit() for c in cell[:40]):
         return "" if words.fold(cell[:40]) in words.MISSING else "text"
     return times.kind(cell) or ("number" if is_quantity(cell) else "text")
@@ -138,6 +143,8 @@ def _is_one_column(source: Source) -> bool:
         return len(next(csv.reader([above[-1].rstrip(",")]))) == 1 or len(commas) < len(values) / 2
     if len(commas) < len(values) or any(re.search(r",0\d|\.\d+,|[^\d,.-]", text) for _, text in commas):
         return True
+    if all(re.fullmatch(r"\d{10,},[01]", text) for _, text in commas):
+        return False  # a time and a state
     if not (decimal := source.options.decimal):
         line, text = commas[0]
         cause = f"'{text}' is one number with --decimal comma, and two with --decimal point; give one"
@@ -145,8 +152,8 @@ def _is_one_column(source: Source) -> bool:
     return decimal == "comma"
 
 
-def find_header(rows: Sequence[Row]) -> tuple[list[str], int]:
-    """The headings, if any, and the position of the first row of data."""
+def find_header(rows: Sequence[Row], spaced: bool) -> tuple[list[str], int]:
+    """The headings, if any, and the position of the first row of data. `spaced` is whether spaces part cells."""
     shapes = [tuple(cell_kind(cell) if is_value(cell) else "" for cell in cells) for _, cells in rows]
     counts = Counter(shape for shape in shapes if any(shape))
     if not counts:
@@ -154,21 +161,28 @@ def find_header(rows: Sequence[Row]) -> tuple[list[str], int]:
     usual = max(reversed(counts), key=lambda shape: counts[shape] * sum(map(bool, shape)))
     first = shapes.index(usual)
     needed = max(sum(map(bool, rows[first][1])) // 2 + 1, min(2, sum(map(bool, usual))))
+
+    def is_data(at: int) -> bool:
+        kinds = [cell_kind(cell) for cell, wanted in zip(rows[at][1], usual, strict=False) if wanted]
+        return "text" not in kinds and any(kind in usual for kind in kinds if kind)
+
     for at in reversed(range(first)):
         cells = rows[at][1]
-        if any(shapes[at]) or sum(cell_kind(cell) == "text" or cell == "%" for cell in cells) < needed - 1:
+        if any(shapes[at]) or not any(map(cell_kind, cells)):
+            if spaced and not is_data(at):
+                break  # any sentence of a title has cells, when spaces part them
             continue
-        if at and not any(shapes[at - 1]) and _only_units(cells) and len(rows[at - 1][1]) >= len(cells):
-            units = [f" ({cell.strip('()[]')})" if cell else "" for cell in cells]
-            return [name + "".join(units[i : i + 1]) for i, name in enumerate(rows[at - 1][1])], at + 1
-        if sum(map(bool, cells)) >= needed and any(cell_kind(cell) or cell.isalpha() for cell in cells):
+        above = rows[at - 1][1] if at and not any(shapes[at - 1]) else []
+        if len(above) >= len(cells) and _only_units(cells):
+            units = [f" ({cell.strip('()[]')})" if cell_kind(cell) else "" for cell in cells]
+            return [name + "".join(units[i : i + 1]) for i, name in enumerate(above)], at + 1
+        if spaced and len(cells) > max(map(len, shapes[first:])):
+            break
+        damaged = len(above) == len(cells) and all(_DAMAGED.search(cell[:80]) for cell in cells)
+        if sum(map(bool, cells)) >= needed and not damaged:
             return [cells[0].lstrip("# "), *cells[1:]], at + 1
-
-    def resembles(shape: tuple[str, ...]) -> bool:
-        return any(mine and mine == theirs for mine, theirs in zip(shape, usual, strict=False))
-
-    return [], next(at for at, shape in enumerate(shapes) if resembles(shape))
+    return [], next(filter(is_data, range(first)), first)
 
 
 def _only_units(cells: list[str]) -> bool:
-    return all(words.fold(cell) in words.UNITS for cell in cells if cell)
+    return all(words.fold(cell) in words.UNITS for cell in cells if cell_kind(cell))

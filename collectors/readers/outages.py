@@ -118,11 +118,11 @@ def read(source: Source) -> Outages:
         return _periods(table)
     component = component_column(table, *(c for c in columns if c is not None))
     rows: dict[str, list[tuple[Span, int]]] = defaultdict(list)
-    spelling: dict[str, str] = {}
+    spelling = words.Spellings()
     for line, (span, name) in table.read(
         _span(table, columns), lambda cells: SERVICE if component is None else cells[component] or SERVICE
     ):
-        rows[spelling.setdefault(name.casefold(), name)].append((span, line))
+        rows[spelling[name]].append((span, line))
     instants = [at for found in rows.values() for span, _ in found for at in span if at < math.inf]
     watched = window(source, table.times, min(instants), max(instants))
     if not (source.options.start and source.options.end):

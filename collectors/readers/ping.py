@@ -13,46 +13,47 @@ from collectors.readers.results import Outages, Ping, Span
 from collectors.readers.source import Source
 from collectors.readers.states import SERVICE, merged
 from faultlab._core.errors import InputError
-from faultlab._core.units import format_duration
 
 WRAP = 1 << 16
 LATE = 1000
 """A sequence number up to so far behind is a late reply; one further behind has wrapped."""
 USUAL_INTERVAL = 1.0
+SLACK = 2.0
+"""Seconds by which a stamp may be off, having been cut to a whole second or added by a shell."""
 
 _SEQUENCE = r"(?:icmp_[sr]eq|seq)[= ](?P<seq>\d{1,9})"
-_TRIP = r"(?:time|tempo|tiempo|temps|zeit) ?(?P<below>[=<]) ?(?P<trip>\d{1,9}(?:[.,]\d{1,9})?) ?ms"
+_TRIP = r"(?:time|tempo|tiempo|temps|zeit) ?[=<] ?(?P<trip>\d{1,9}(?:[.,]\d{1,9})?) ?ms"
 _WINDOWS = r"(?:reply from|resposta de|respuesta desde|antwort von|r.ponse de) "
 # The first that matches says what a line is. What stands before the match may be a timestamp.
-_LINES = [
-    (kind, re.compile(pattern, re.IGNORECASE))
-    for kind, pattern in (
-        ("reply", rf"\d+ bytes (?:from|de) \S.*?[:,] {_SEQUENCE}(?=.* (?:ttl|hlim)=)(?:.*?{_TRIP})?"),
-        ("windows reply", rf"{_WINDOWS}.*?{_TRIP}"),
-        ("pending", rf"(?:no answer yet for|request timeout for|(?:ainda )?sem resposta \D*?) ?{_SEQUENCE}"),
-        ("other", r"\bfrom \S.*redirect|vr hl tos|\b4  5  00 |ping: sendto|ping: wrote"),
-        ("error", rf"(?:\d+ bytes )?\b(?:from|de) \S.*?{_SEQUENCE}"),
-        ("windows timeout", r"request timed out|esgotado o tempo limite|tiempo de espera agotado"),
-        ("windows error", rf"{_WINDOWS}|general failure|falha geral|transmit failed|falha na transmiss"
-         r"|^(?:destination \w+ unreachable|\w+ de destino inacess)"),
-        ("header", r"\bPING6?(?: \S+ ?\(|\(\d).*(?:bytes|-->)|\b(?:pinging|disparando|haciendo ping) .*\d+ bytes"),
-        ("summary", r"(?P<sent>\d{1,9}) (?:packets transmitted|pacotes transmitidos), (?P<received>\d{1,9}) "),
-        ("windows summary", r"(?:sent|enviados) = (?P<sent>\d{1,9}), (?:received|rec\w+) = (?P<received>\d{1,9})"),
-        ("other", r"bytes from .*: [a-z]|statistics|estat.+sticas|min/|round trip|aproximar|m.+nim\w+ = |pipe \d"
-         r"|^\W*(?:\^C|control-c|pattern:|warning|ping: )|% (?:loss|de perda)|^\W*perda\)"),
-    )
-]  # fmt: skip
+_PATTERNS = {
+    "reply": rf"\b\d+ bytes (?:from|de) \S.*?[:,] {_SEQUENCE}(?=.* (?:ttl|hlim|time)=)(?:.*?{_TRIP})?",
+    "windows reply": rf"{_WINDOWS}.*?{_TRIP}",
+    "pending": rf"(?:no answer yet for|request timeout for|(?:ainda )?sem resposta \D*?) ?{_SEQUENCE}",
+    "aside": r"\bfrom \S.*redirect|vr hl tos|\b4  5  00 ",
+    "error": rf"(?:\b\d+ bytes )?\b(?:from|de) \S.*?{_SEQUENCE}",
+    "windows timeout": r"request timed out|esgotado o tempo limite|tiempo de espera agotado|zeit.berschreitung"
+    r"|d.lai d.attente de la demande",
+    "windows error": rf"{_WINDOWS}|(?:ping: )?(?:general failure|falha geral|transmit failed|falha na transmiss)"
+    r"|destination \w+ unreachable\.|\w+ de destino inacess",
+    "header": r"\b(?:PING6? |pinging |disparando |haciendo ping a )(?P<target>[^\s(]+).*\d\)? (?:data )?bytes"
+    r"|\bPING6\(.*-->",
+    "summary": r"\b(?P<sent>\d{1,9}) (?:packets transmitted|pacotes transmitidos), (?P<received>\d{1,9}) ",
+    "windows summary": r"(?:sent|enviados) = (?P<sent>\d{1,9}), rec\w+ = (?P<received>\d{1,9})",
+    "other": r"bytes from .*: [a-z]|statistics|estat.+sticas|min/|round trip|aproximar|m.+nim\w+ = |pipe \d"
+    r"|^\W*(?:\^C|control-c|pattern:|warning|ping: )|% (?:loss|de perda)|^\W*perda\)",
+}
+_LINES = [(kind, re.compile(pattern, re.IGNORECASE)) for kind, pattern in _PATTERNS.items()]
 
 
 def _classify(text: str) -> tuple[str, re.Match[str] | None]:
     for kind, pattern in _LINES:
         if match := pattern.search(text):
-            return kind, match
+            return "other" if kind == "aside" else kind, match
     return "", None
 
 
 def _lines(source: Source) -> Iterator[tuple[int, str]]:
-    return ((line, text[:400].replace("\xa0", " ").strip()) for line, text in enumerate(source.lines(), 1))
+    return ((line, text[:400].strip()) for line, text in enumerate(source.lines(), 1))
 
 
 def recognise(source: Source) -> bool:
@@ -76,30 +77,36 @@ class _Run:
     sends: dict[int, float] = field(default_factory=dict)
     """When requests that got no reply left, where a stamp tells."""
     timeouts: set[int] = field(default_factory=set)
-    every: float | None = None
+    anchor: tuple[int, float] | None = None
+    """The first request with a stamp, and that stamp."""
     duplicates: int = 0
     summary: tuple[int, int] | None = None
     windows: bool = False
 
     def number(self, written: int, at: float | None) -> int:
-        if self.last is None:
-            self.first = min(written, written if self.first is None else self.first)
-            number = written
-        else:
-            number = self.last + (written - self.last + LATE) % WRAP - LATE
-            if at is not None and self.last_at is not None:
-                if self.every:  # An outage may outlast the whole range of numbers.
-                    number += (
-                        WRAP
-                        * max(0, round(((at - self.last_at) / self.every - (number - self.last)) / WRAP))
-                        * (number - self.last > 1)
-                    )
-                if number == self.last + 1 and at > self.last_at and len(self.replies) < 50:
-                    self.every = max(self.every or 0, at - self.last_at)
+        number = written if self.last is None else self.last + (written - self.last + LATE) % WRAP - LATE
+        if at is not None:
+            number = self._by_the_clock(number, at)
         if self.last is None or number > self.last:
             self.last, self.last_at = number, at
         self.first = min(number, number if self.first is None else self.first)
         return number
+
+    def _by_the_clock(self, number: int, at: float) -> int:
+        """An outage may outlast the whole range of numbers."""
+        since, since_at = self.anchor = self.anchor or (number, at)
+        if (
+            self.last is None
+            or self.last_at is None
+            or self.last < since + 3
+            or self.last_at < since_at + 0.01
+        ):
+            return number
+        elapsed = min(1e9, (at - self.last_at) * (self.last - since) / (self.last_at - since_at))
+        wrapped = number + WRAP * max(0, round((self.last + elapsed - number) / WRAP))
+        # The very next number after a long silence is more likely a laptop that slept.
+        margin = 10 if number == self.last + 1 else elapsed / 5
+        return wrapped if abs(self.last + elapsed - wrapped) <= margin else number
 
     def restarts_at(self, written: int) -> bool:
         """Whether a line belongs to a new run whose header was not saved."""
@@ -120,6 +127,7 @@ class _Parser:
     def __init__(self, source: Source) -> None:
         self.source, self.runs = source, [_Run()]
         self.round_trips = array("d")
+        self.targets: set[str] = set()
         self.times = times.Times(source, self._prefixes)
 
     def _prefixes(self) -> Iterator[tuple[int, str]]:
@@ -146,6 +154,7 @@ class _Parser:
         run = self._fresh() if kind == "header" or self.runs[-1].summary else self.runs[-1]
         if kind == "header":
             # iputils counts from 1; the others, whose header has a colon or an arrow, from 0.
+            self.targets.add((match["target"] or "").lower())
             run.first, run.headed = 0 if re.search(r"\): \d+ data|-->", text) else 1, True
         elif kind.endswith("summary"):
             run.summary = int(match["sent"]), int(match["received"])
@@ -191,7 +200,7 @@ class _Timeline:
         assert run.first is not None and run.last is not None
         left = {number: at - trip for number, (at, trip) in sorted(run.replies.items()) if at is not None}
         left = (left if len(left) > 1 else dict(sorted((run.sends | left).items()))) if stamped else {}
-        every = self._every(left)
+        every = self._every(left, whole=all((at or 0) % 1 == 0 for at, _ in run.replies.values()))
         self.every = max(self.every, every)
         # The request that was under way when ping stopped may yet have been answered.
         last = max(run.last, run.first + run.summary[0] - 2) if run.summary and run.headed else run.last
@@ -210,42 +219,47 @@ class _Timeline:
             if self.watched
             else 0.0
         )
-        begun = now
+        begun, shift = now, 0.0
+        if run.windows and stamped and last in run.sends:
+            left[last + 1] = run.sends[last]
         for before, after in pairwise([run.first - 1, *answered, last + 1]):
             lost_from = now + every * (before >= run.first)
             due = lost_from + lasts(before + 1, after)
-            following = left.get(after, due)
-            if after == before + 1 and following - due > max(2.0, 2 * every):
+            following = left[after] + shift if after in left else due
+            if after == before + 1 and following - due > max(SLACK, 2 * every):
                 self._source.note(
                     "Ping paused, or the clock jumped, between two replies; that time is unknown."
                 )
                 self.watched.append((begun, due))
                 begun = following
-            elif following < now - 2:
-                raise self._source.error(
-                    f"its timestamps go back by {format_duration(now - following)}; if the clock changed for the season, give --timezone"
-                )
+            elif following < now - SLACK:
+                self._source.note("The clock steps back; across the step, time was counted in requests.")
+                shift, following = shift + due - following, due
             following = max(following, now)
             if after > before + 1:
-                self._lost(
-                    run, before, after, (min(lost_from, (now + following) / 2), following), following - now
-                )
+                span = min(lost_from, (now + following) / 2), following
+                self._lost(run, before, after, span, following - now)
             now = following
+        if not 0 <= begun <= now < times.LATEST:
+            raise self._source.error("its times are out of range")
         self.watched.append((begun, now))
 
-    def _lost(self, run: _Run, before: int, after: int, span: Span, reckoned: float) -> None:
+    def _lost(self, run: _Run, before: int, after: int, span: Span, between_sends: float) -> None:
         self.down.append(span)
         if before not in run.replies or after not in run.replies:
             self.unfinished.append(span[0])
             return
-        (start, _), (end, _) = run.replies[before], run.replies[after]
-        self.gaps.append(reckoned if start is None or end is None else end - start)
+        (start, start_trip), (end, end_trip) = run.replies[before], run.replies[after]
+        stamped = start is not None and end is not None
+        self.gaps.append(max(0.0, between_sends + (end_trip - start_trip) * stamped))
 
-    def _every(self, left: dict[int, float]) -> float:
-        # Stamps in whole seconds tell the pace of a faster ping only over many requests.
-        points = list(left.items())
-        stride = max(1, min(len(points) // 4, 50))
-        paces = [(t - s) / (n - m) for (m, s), (n, t) in zip(points, points[stride:], strict=False)]
+    def _every(self, left: dict[int, float], whole: bool) -> float:
+        # Stamps in whole seconds tell the pace of a faster ping only over many requests, and loss may slow it.
+        for stride in (50, 10, 1) if whole else (1,):
+            paces = [(left[n + stride] - at) / stride for n, at in left.items() if n + stride in left]
+            if len(paces) >= stride and median(paces) > 0:
+                return median(paces)
+        paces = [(t - s) / (n - m) for (m, s), (n, t) in pairwise(left.items())]
         if paces and median(paces) > 0:
             return median(paces)
         if not self._source.options.interval:
@@ -275,6 +289,8 @@ def read(source: Source) -> Ping:
         except (Unreadable, InputError) as error:
             raise source.error(str(error), line) from None
     sent, received = map(sum, zip(*(_counts(source, run) for run in parser.runs), strict=True))
+    if len(parser.targets) > 1:
+        source.note(f"Its runs have {len(parser.targets)} different targets, and all count as one service.")
     if not sent:
         raise source.error("it shows no request")
     # With -q, or in a log cut down to some lines, a missing reply is no lost one.

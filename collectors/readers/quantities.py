@@ -9,7 +9,7 @@ from faultlab._core.errors import InputError
 Cells = Callable[[], Iterable[tuple[int, str]]]
 """Goes through a column from the top: lines and texts."""
 
-_GAPS = " \xa0\u202f\u2009'’"
+_GAPS = " \xa0'’"
 _DIGITS = (
     rf"[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+|[1-9][0-9]{{0,2}}(?:[,{_GAPS}][0-9]{{3}})+(?:\.[0-9]*)?"
     rf"|[1-9][0-9]{{0,2}}(?:[.{_GAPS}][0-9]{{3}})+(?:,[0-9]*)?"

@@ -1,6 +1,7 @@
 """What a reader is handed: the lines of a file, the user's options, and a place to say what it left out."""
 
 import re
+import unicodedata
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import islice
@@ -17,6 +18,17 @@ if TYPE_CHECKING:
 
 HEAD_LINES = 300
 LINES_NAMED = 5
+# Colours of a terminal, padding, and the byte-order marks at the seams of files that were joined.
+_INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\0\x1a\xad\u200b\u200e\u200f\u2060\ufeff]")
+_THOUSANDS_GAP = re.compile(r"(?<=\d)[\xa0\u202f\u2009](?=\d{3}(?!\d))")
+
+
+def _clean(line: str) -> str:
+    """What looks the same reads the same: composed accents, plain spaces, ordinary digits."""
+    if line.isascii() and "\x1b" not in line and "\0" not in line and "\x1a" not in line:
+        return line
+    parts = _THOUSANDS_GAP.split(_INVISIBLE.sub("", line))
+    return "\xa0".join(unicodedata.normalize("NFKC", part) for part in parts)
 
 
 def is_url(location: str) -> bool:
@@ -53,8 +65,7 @@ class Source:
     def lines(self) -> Iterator[str]:
         """From the top, each time that it is called."""
         with open_text(Path(self.location), self._encoding) as stream:
-            # Files that were joined have a byte-order mark at each seam.
-            yield from (line.lstrip("\ufeff\0\x1a") for line in stream)
+            yield from map(_clean, stream)
 
     @cached_property
     def head(self) -> list[tuple[int, str]]:

@@ -47,7 +47,7 @@ class Table:
         self.delimiter = layout.find_delimiter(source)
         self._margin = 0
         top = list(islice(self.all_rows(), HEAD_LINES))
-        header, first = layout.find_header(top)
+        header, first = layout.find_header(top, self.delimiter == layout.SPACES)
         # A sheet's table need not begin in its first column.
         body = [header, *(cells for _, cells in top[first:])]
         self._margin = min((next(i for i, c in enumerate(row) if c) for row in body if any(row)), default=0)
@@ -219,7 +219,7 @@ class Table:
     def read(self, *fields: Field, sums: bool = False) -> Iterator[tuple[int, list[Any]]]:
         """Lines and values. `sums` is for tables in which a row of totals would pass for data."""
         for line, cells in self.titles:
-            if cells and is_value(cells[0]) and len(cells) > 1:
+            if any(map(is_value, cells)) and (len(cells) == self.width or is_value(cells[0])):
                 self.source.leave_out(line, "above the table", self.delimiter.join(cells))
         rows, count = self.rows(), 0
         following = next(rows, None)

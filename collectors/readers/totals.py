@@ -30,7 +30,9 @@ def role(heading: str) -> str | None:
 
 
 def columns_by_role(table: Table) -> dict[str | None, int]:
-    lengths = [c for c in table.holding("number", "clock") if min(table.sizes(c), default=0) < 1e9]
+    # In a single row, a damaged value must not hide what its column is.
+    kinds = ("number", "clock", *("text", "") * (len(table.sample) == 1))
+    lengths = [c for c in table.holding(*kinds) if min(table.sizes(c), default=0) < 1e9]
     return {role(table.heading(column)): column for column in reversed(lengths)}
 
 

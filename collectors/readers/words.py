@@ -40,11 +40,11 @@ DOWN = _set(
     "falha falhou queda caiu erro inativo desligado indisponivel inoperante parado fora fora_do_ar nao falso"
 )
 UNKNOWN = _set("unknown paused desconhecido pausado")
-MISSING = _set("na n_a n_d nd nan null none no_data sem_dados div_0 value valor ref num") | {""}
+MISSING = _set("na n_a n_d nd nan null none no_data sem_dados") | {""}
 ONGOING = _set("ongoing open now aberto em_aberto em_andamento")
 SUMS = _set(
-    "total totals totais subtotal grand sum soma mean average avg media median mediana min max minimum maximum "
-    "minimo maximo sd std stdev stddev desvio count contagem"
+    "total totals totais subtotal grand sum soma mean average avg media median mediana min max minimum "
+    "maximum minimo maximo sd std stdev stddev desvio count contagem"
 )
 
 TIME = _set("time timestamp date datetime when at ts t epoch data hora horario datahora instante tempo dia")
@@ -99,6 +99,19 @@ def unit_of(heading: str) -> str | None:
     if len(parts) > 1 and not parts[-2].isdigit() and parts[-1] not in ("hora", "dia", "day", "m"):
         return UNITS.get(parts[-1])
     return "ms" if parts == ["ms"] else None
+
+
+class Spellings(dict[str, str]):
+    """Gives each name in the spelling that came first, so that `WEB` and `web` are one component."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._first: dict[str, str] = {}
+
+    def __missing__(self, name: str) -> str:
+        plain = " ".join(name.split())
+        self[name] = self._first.setdefault(plain.casefold().rstrip("."), plain)
+        return self[name]
 
 
 def position(name: str, headings: Sequence[str]) -> int | None:

@@ -1,6 +1,7 @@
 """Opening a text file however it was saved. Every file that users give us comes through here."""
 
 import codecs
+import re
 from collections import Counter
 from pathlib import Path
 from typing import BinaryIO, TextIO
@@ -24,7 +25,18 @@ _NOT_TEXT = {
 # Windows, its console (`ping > file`), and Excel's "CSV (Macintosh)". The first wins a tie.
 _CODE_PAGES = ("cp1252", "cp850", "mac_roman")
 _LIKELY = "áàâãçéêíóôõúüñÁÃÇÉÊÍÓÕÚäößèºª°µ€–—‘’“”…\xa0"
-_ASCII = bytes(range(128))
+_BEYOND_ASCII = re.compile(rb"[\x80-\xff]+")
+_CONTROL = re.compile(rb"[\x01-\x07\x0e-\x19\x1c-\x1f]")
+_STRAY = "faultlab-stray-bytes"
+
+
+def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
+    """For UTF-8 to which a Windows program has added a few lines."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(_STRAY, _as_cp1252)
 
 
 def open_text(path: Path, encoding: str | None = None) -> TextIO:
@@ -33,13 +45,13 @@ def open_text(path: Path, encoding: str | None = None) -> TextIO:
     An `encoding` is one that `find_encoding` gave for this file.
     """
     try:
-        return path.open(encoding=encoding or find_encoding(path), errors="replace")
+        return path.open(encoding=encoding or find_encoding(path), errors=_STRAY)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
 
 
 def find_encoding(path: Path, given: str | None = None) -> str:
-    """An encoding in which the whole file decodes. A byte-order mark counts for more than the `given` one."""
+    """Judged from the whole file. A byte-order mark counts for more than the `given` one."""
     try:
         if path.exists() and not path.is_file():
             raise InputError(f"{path}: not an ordinary file")
@@ -59,17 +71,17 @@ def _encoding(raw: BinaryIO, path: Path, given: str | None) -> str:
     except (LookupError, ValueError):
         raise InputError(f"unknown encoding '{given}'; some known ones are utf-8, cp1252 and cp850") from None
     known = next((name for mark, name in _MARKS if head.startswith(mark)), given)
-    # A log that a crash cut short may end in zeros.
-    if not known and b"\0" in head.rstrip(b"\0"):
-        even, odd = head[::2].count(0), head[1::2].count(0)
-        if abs(even - odd) < len(head) / 4:
-            raise InputError(f"{path}: not a text file")
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if not known and abs(even - odd) > max(1, len(head) / 4):
         known = "utf-16-be" if even > odd else "utf-16-le"
+    # Text may have a few zeros, and a log that a crash cut short may end in many.
+    if not known and len(_CONTROL.findall(head)) + head.rstrip(b"\0").count(0) / 4 > len(head) / 25:
+        raise InputError(f"{path}: not a text file")
     if _decodes(raw, known or "utf-8"):
         return known or "utf-8"
     if known:
         raise InputError(f"{path}: damaged, or not in {known.removesuffix('-sig')}; save it as UTF-8")
-    return _code_page(raw)
+    return _code_page(raw, path)
 
 
 def _decodes(raw: BinaryIO, encoding: str) -> bool:
@@ -84,14 +96,27 @@ def _decodes(raw: BinaryIO, encoding: str) -> bool:
     return True
 
 
-def _code_page(raw: BinaryIO) -> str:
+def _code_page(raw: BinaryIO, path: Path) -> str:
     """The one that makes the most likely letters of the bytes beyond ASCII."""
     raw.seek(0)
-    counts: Counter[int] = Counter()
-    while block := raw.read(1 << 20):
-        counts.update(block.translate(None, _ASCII))
+    runs: Counter[bytes] = Counter()
+    while len(runs) < 10_000 and (block := raw.read(1 << 20)):
+        runs.update(_BEYOND_ASCII.findall(block))
 
     def likely(page: str) -> int:
-        return sum(n for byte, n in counts.items() if bytes([byte]).decode(page, "replace") in _LIKELY)
+        return sum(n * sum(c in _LIKELY for c in run.decode(page, "replace")) for run, n in runs.items())
 
-    return max(_CODE_PAGES, key=likely)
+    size = sum(n * len(run) for run, n in runs.items())
+    if (
+        2 * sum(n * len(run) for run, n in runs.items() if "\ufffd" not in run.decode(errors="replace"))
+        > size
+    ):
+        return "utf-8"
+    page = max(_CODE_PAGES, key=likely)
+    # Western words have an accent here and there. Other scripts have whole words beyond ASCII.
+    in_words = sum(n * len(run) for run, n in runs.items() if len(set(run)) > 2)
+    if size > 3 and (2 * in_words > size or 2 * likely(page) < size):
+        raise InputError(
+            f"{path}: in an unknown encoding; save it as UTF-8, or name a data file's with --encoding"
+        )
+    return page
