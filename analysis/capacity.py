@@ -130,8 +130,13 @@ class Capacity:
 
     def _doubts(self) -> Iterator[str]:
         line, levels = self.line, self.measurement.levels
-        if line.linear is False:
-            lower, upper = line.halves
+        lower, upper = line.halves
+        if line.linear is False and abs(upper - lower) < 0.15 * line.slope:
+            yield (
+                "The data are not linear: levels lie off the line, though with no steady bend. Other work on "
+                "the device may have changed between them; a sweep in several rounds would tell."
+            )
+        elif line.linear is False:
             course = "too high" if upper < lower else "too low"
             yield (
                 f"The data are not linear: 100 sessions cost {percent(100 * lower)} of the CPU at the lower "

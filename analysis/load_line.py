@@ -13,6 +13,7 @@ from analysis.intervals import Bounds
 from analysis.samples import SIGNIFICANCE, Moments, t_interval
 from analysis.spans import Floats
 
+_Error = tuple[float, float]  # a variance, and its degrees of freedom
 _BEND = 0.04  # Of the whole rise. A level that is nearer than this to the line is on it, for any purpose.
 _CLEAR = 0.9  # R² at which a few levels show a rise, though they are too few to bound it.
 _TESTABLE = 6  # levels, for a test of curvature that has only the levels' own scatter to go by
@@ -37,8 +38,8 @@ class Level:
         return float(np.mean(self.visits) if self.visits else self.cpu.mean())
 
     @property
-    def error(self) -> tuple[float, float] | None:
-        """The variance of `mean`, and its degrees of freedom."""
+    def error(self) -> _Error | None:
+        """Of `mean`."""
         if len(self.visits) > 1:
             return Moments.of(np.array(self.visits)).error ** 2, len(self.visits) - 1
         if (n := len(self.cpu)) < 2:
@@ -106,7 +107,8 @@ def fit_line(levels: Sequence[Level]) -> Line:
     residuals = y - baseline - slope * x
     errors = [error for level in levels if (error := level.error)]
     scatter = _scatter(errors) if 2 * len(errors) > len(levels) else None
-    variances, freedom, misfit = _variances(residuals, errors, scatter)
+    revisited = all(len(level.visits) > 1 for level in levels)
+    variances, freedom, misfit = _variances(residuals, errors, scatter, revisited)
     covariance = weights * variances @ weights.T if variances.any() else None
 
     def shown(variance: float, freedom: float) -> bool:
@@ -124,7 +126,7 @@ def fit_line(levels: Sequence[Level]) -> Line:
     return Line(baseline, slope, covariance, freedom, trend, linear, (lower, upper))
 
 
-def _scatter(errors: Sequence[tuple[float, float]]) -> tuple[float, float] | None:
+def _scatter(errors: Sequence[_Error]) -> _Error | None:
     """The mean variance of a level, with Satterthwaite's degrees of freedom."""
     variances, freedoms = np.array(errors).T
     if not variances.any():
@@ -133,7 +135,7 @@ def _scatter(errors: Sequence[tuple[float, float]]) -> tuple[float, float] | Non
 
 
 def _variances(
-    residuals: Floats, errors: Sequence[tuple[float, float]], scatter: tuple[float, float] | None
+    residuals: Floats, errors: Sequence[_Error], scatter: _Error | None, revisited: bool
 ) -> tuple[Floats, float, bool | None]:
     """Each level's variance, their degrees of freedom, and whether the line misses by more than scatter."""
     n = len(residuals)
@@ -143,7 +145,9 @@ def _variances(
     if not scatter:
         return np.full(n, around if around > 1e-24 else 0.0), n - 2, None
     misfit = bool(fdtrc(n - 2, scatter[1], around / scatter[0]) < SIGNIFICANCE)
-    return np.full(n, max(around, scatter[0])), n - 2 + (0 if misfit else scatter[1]), misfit
+    # Scatter within one stay is blind to what shifts a whole level, so it adds no degrees of freedom.
+    more = scatter[1] if revisited and not misfit else 0
+    return np.full(n, max(around, scatter[0])), n - 2 + more, misfit
 
 
 def _linear(x: Floats, residuals: Floats, slope: float, misfit: bool | None) -> bool | None:

@@ -119,7 +119,7 @@ def t_interval(estimate: float, error: float, freedom: float) -> Bounds:
 
 
 def normality(values: Floats) -> Normality | None:
-    if len(values) < FEW or not np.ptp(values):
+    if len(values) < FEW or np.ptp(values) <= 1e-12 * np.abs(values).max():
         return None
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # beyond 5,000 values the p-value is approximate

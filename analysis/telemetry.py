@@ -60,7 +60,7 @@ class Collected:
     def falls(self, session: str, start: float = 0.0, end: float = math.inf) -> Floats:
         """Rows of the last poll at which it was up, and the next, at which it was down."""
         times, up = self._series("bfd_up", session, start, end).T
-        return np.column_stack([times[:-1], times[1:]])[np.diff(up) < 0]
+        return np.column_stack([times[:-1], times[1:]]).compress(np.diff(up) < 0, axis=0)
 
     def drops(self, session: str, start: float = 0.0, end: float = math.inf) -> int:
         """The counter sees drops between polls, and the polls see those that a cleared counter lost."""

@@ -111,13 +111,13 @@ def _figure(capacity: Capacity, end: float) -> Figure:
             step = 1 + sum(len(level.cpu) for level in shown) // 600
             readings = np.array([(level.sessions, cpu) for level in shown for cpu in level.cpu[::step]])
             axes.plot(*readings.T, ".", ms=3, color=style.GREY, label="Readings")
-        for some, colour, name in (
-            (shown, style.ORANGE, "Measured"),
-            (capacity.question.against[:300], style.GREEN, "Tried against"),
+        for some, marker, colour, name in (
+            (shown, "o", style.ORANGE, "Measured"),
+            (capacity.question.against[:300], "x", style.GREEN, "Tried against"),
         ):
             if some:
                 points = np.array([(level.sessions, level.mean) for level in some])
-                axes.plot(*points.T, "o", ms=5, color=colour, label=name, clip_on=beyond)
+                axes.plot(*points.T, marker, ms=5, color=colour, label=name, clip_on=beyond)
         axes.set(xlabel="BFD sessions", ylabel="CPU")
         if beyond:
             _draw_limits(axes, capacity)
@@ -226,15 +226,15 @@ def _check(capacity: Capacity) -> list[Part]:
         for sessions, model, measured in zip(check.sessions, check.model, check.measured, strict=True)
     ]
     words = (
-        "These measurements had no part in the fit."
+        "The model was not fitted to this table."
         if check.held_out
         else "A line cannot be tested on the points that it was fitted to, so the model here is the line "
         "through the lowest and highest levels alone."
     )
     test = check.test
-    words += f" The measurement exceeds it by {percent(round(test.mean, 12))} of the CPU on average"
+    words += f" The mean difference is {percent(round(test.mean, 12))} of the CPU"
     if test.p is None:
-        words += ", and by the same at every level."
+        words += ", and the same at every level."
     else:
         words += (
             f" (95% interval {span(test.interval, percent)}): paired t {number(test.t)}, p {p_value(test.p)}."

@@ -1,6 +1,7 @@
 """The reports of failover trials, and of a comparison of two samples."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from statistics import fmean
 
 from analysis.comparison import Comparison
@@ -68,7 +69,7 @@ def _failover_lead(sample: Sample) -> str:
     if lost:
         return f"Traffic did not move to a backup in {lost:,} of {tried}."
     if sample.summary:
-        return f"Failover takes {duration(sample.summary.moments.mean)} on average, in {count(sample.n, 'trial')}."
+        return f"Failover takes {duration(sample.summary.moments.mean)} on average, in {sample.n:,} trials."
     if gaps := [trial.gap_s for trial in sample.trials if trial.gap_s]:
         return f"One gap was timed, of {duration(gaps[0])}: too few samples for statistics."
     return f"The probes saw no gap in {tried}."
@@ -95,7 +96,7 @@ def _split_words(sample: Sample) -> str | None:
 def _mean_figure(label: str, sample: Sample) -> KeyFigure:
     assert sample.summary
     show = _show(sample)
-    note = f"95% interval {span(sample.summary.intervals.mean, show)}, n = {sample.n:,}"
+    note = f"95% interval {span(sample.summary.intervals.mean, show)}, n\xa0=\xa0{sample.n:,}"
     return KeyFigure(label, show(sample.summary.moments.mean), note)
 
 
@@ -133,9 +134,9 @@ def _column(sample: Sample, summary: Summary) -> dict[str, str]:
     ):
         cells[name] = form(value)
         cells[f"{name}, 95% interval"] = span(getattr(summary.classical, key), form)
-        cells[f"{name}, by bootstrap"] = span(resampled and getattr(resampled, key), form)
-    cells["Shapiro-Wilk p"] = p_value(tests and tests.shapiro_p)
-    cells["Kolmogorov-Smirnov p"] = p_value(tests and tests.lilliefors_p)
+        cells[f"{name}, by bootstrap"] = span(getattr(resampled, key, None), form)
+    cells["Shapiro-Wilk p"] = p_value(tests.shapiro_p if tests else None)
+    cells["Kolmogorov-Smirnov p"] = p_value(tests.lilliefors_p if tests else None)
     cells["Mean detection"], cells["Mean rerouting"] = map(duration, sample.split or (None, None))
     for rank, value in summary.percentiles.items():
         cells[_RANKS.get(rank, f"{rank}th percentile")] = show(value)
@@ -153,10 +154,10 @@ def _add_statistics(page: Page, samples: Sequence[Sample]) -> None:
 def _normality(sample: Sample) -> str:
     assert sample.summary
     if sample.summary.bootstrap:
-        return f"{sample.name} is not normal, so rely on its bootstrap intervals."
+        return f"The sample '{sample.name}' is not normal, so rely on its bootstrap intervals."
     if sample.summary.normality:
-        return f"{sample.name} passes as normal, which its intervals assume."
-    return f"{sample.name} could not be tested for normality, which its intervals assume."
+        return f"The sample '{sample.name}' passes as normal, which its intervals assume."
+    return f"The sample '{sample.name}' could not be tested for normality, which its intervals assume."
 
 
 def _add_links(page: Page, sides: Sequence[tuple[Sample, Availability | None]]) -> None:
@@ -189,7 +190,9 @@ def _availability(sides: Sequence[tuple[Sample, Availability]]) -> list[Part]:
             "Repair crews": str(chain.crews),
             "Failover, 1/δ": duration(found.failover),
             "A link with its backup": exact(found.link),
-            "95% interval, from the failover's": span(found.interval[::-1], lambda u: exact(u or 0.0)),
+            "95% interval, from the failover's": span(
+                found.interval[::-1], partial(numbers.availability, like=found.link / 100)
+            ),
             "Its downtime a year": numbers.yearly_downtime(found.link),
         }
         return cells | ({some: exact(found.network)} if found.links > 1 else {})

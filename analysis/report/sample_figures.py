@@ -96,7 +96,7 @@ def histograms(samples: Sequence[Sample]) -> list[Figure]:
 
         return Figure(f"{sample.name}: the values, and the normal curve of their mean and SD.", draw, 2.2)
 
-    return [of(*side) for side in _values(samples) if np.ptp(side[1]) > 1e-9 * np.abs(side[1]).max()]
+    return [of(*side) for side in _values(samples) if side[0].summary and side[0].summary.normality]
 
 
 def normal_plot(samples: Sequence[Sample]) -> Figure | None:
@@ -130,7 +130,7 @@ def cumulative(samples: Sequence[Sample]) -> Figure | None:
 
 def means(samples: Sequence[Sample]) -> Figure:
     def draw(axes: "Axes") -> None:
-        ends = []
+        ends: list[float] = []
         for row, (sample, colour) in enumerate(zip(samples, style.SERIES, strict=False)):
             assert sample.summary
             ends += sample.summary.intervals.mean

@@ -27,7 +27,7 @@ def read_levels(
     rate: float | None,
 ) -> Measurement:
     """There may be too few to fit a line to."""
-    plan = next(reversed(journal.notes("plan")), {})
+    plan = (journal.notes("plan") or [{}])[-1]
     names, processor = names or plan.get("collectors", ()), processor or plan.get("processor")
     for name in names:
         if name not in (known := journal.meta["playbook"].get("collectors", {})):

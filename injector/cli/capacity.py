@@ -65,7 +65,7 @@ def capacity(source: str, after: str | None, reading: Options, **given: Any) -> 
     """Fit a router's CPU against its BFD sessions, and project how many it can carry.
 
     SOURCE is a playbook, whose sweep is then run; a run's folder; or a table of load against CPU. With AFTER,
-    the two are the CPU before and after sessions were added: each a figure such as 20%, or a file of readings.
+    the two are the CPU before and after sessions were added: a figure such as 20%, or a file, for each.
     """
     from injector.failover.sources import is_run
 

@@ -36,7 +36,8 @@ def judge(changes: Sequence[Change], earliest: float, end: float, healed: bool =
     if healed:
         return Finding("unmeasured", detail="the link healed by itself")
     start = stop = None
-    last, blind = None, False
+    last: bool | None = None
+    blind = False
     for at, up in changes:
         if at > end or (stop is not None and at > stop):
             break

@@ -49,5 +49,5 @@ def _other_losses(record: Record, trials: Sequence[Trial]) -> Iterator[str]:
     if len(others):
         yield (
             f"Outside the gaps, traffic was lost {count(len(others), 'more time')}, for "
-            f"{duration(float(np.ptp(others, axis=1).sum()))} in all, as when it moves back to a repaired link."
+            f"{duration(float(np.ptp(others, axis=1).sum()))} in all. Moving it back may do that."
         )

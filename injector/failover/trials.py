@@ -71,10 +71,13 @@ class _Trials:
     async def work(self) -> None:
         self._observers.on_change.append(self._note_change)
         try:
-            spoiled = 0
+            spoiled, last = 0, ""
             # The links take turns, so that a run cut short has measured them all alike.
             while self._left[link := max(self._left, key=self._left.__getitem__)] > 0:
+                if link != last:
+                    await self._await_ready(last := link)
                 spoiled = spoiled + 1 if (why := await self._trial(link)) else 0
+                await self._await_ready(link)
                 if spoiled == _SPOILED:
                     raise RunError(f"{_SPOILED} trials in a row could not be measured: {why}")
             self._run.stop("every trial is done")
@@ -85,12 +88,15 @@ class _Trials:
         observers = self._observers
         return bool(observers.up) and observers.known_until - max(since, observers.since) >= seconds
 
-    async def _await_health(self, link: str) -> None:
-        run, patience = self._run, self._settings.patience
-        if (ready := run.playbook.ready.get(link)) and not (
-            state := await first_pass(ready, run.rig, patience)
-        ).up:
-            raise RunError(f"{link} is not ready after {format_duration(patience)}: {state.detail}")
+    async def _await_ready(self, link: str) -> None:
+        patience = self._settings.patience
+        if ready := self._run.playbook.ready.get(link):
+            state = await first_pass(ready, self._run.rig, patience)
+            if not state.up:
+                raise RunError(f"{link} is not ready after {format_duration(patience)}: {state.detail}")
+
+    async def _await_quiet(self) -> None:
+        patience = self._settings.patience
         # A fixed wait would meet the routers' timers at the same phase every time.
         wait, began = self._settings.settle * self._random.uniform(1, 2), self._now()
         while not self._steady(began, self._settings.settle):
@@ -102,7 +108,7 @@ class _Trials:
     async def _trial(self, link: str) -> str:
         """Returns why it could not be measured, if it could not."""
         run, ledger = self._run, self._run.ledger
-        await self._await_health(link)
+        await self._await_quiet()
         hold = self._settings.patience + self._settings.settle + self._lag
         arming = run.playbook.faults[link].timeout
         expires = self._now() + arming + hold + run.playbook.settings.limits.grace
