@@ -1,0 +1,1 @@
+"""A closed workload: users who each loop through the same HTTP steps."""
