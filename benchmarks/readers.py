@@ -1,4 +1,4 @@
-"""Readers of saved files: what ten times the rows cost, beside the standard library splitting the same file."""
+"""Readers of saved files: what ten times the rows cost, beside the standard library splitting them."""
 
 import csv
 import tempfile

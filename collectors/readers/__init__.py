@@ -5,8 +5,8 @@
 `read` recognises a source by its content and returns one of the types in `results`. Commands call it through
 `injector.cli.sources`, which adds the options and prints the warnings.
 
-A reader is a module with two functions of a `Source`: `recognise`, which looks at its first lines, and `read`.
-It has one line in `READERS`. Whatever is a table goes through `table`, with `quantities` and `times` for cells.
+A reader is one line in `READERS`, and a module with two functions of a `Source`: `recognise`, which looks at
+the first lines, and `read`. Every table goes through `table`, with `quantities` and `times` for its cells.
 """
 
 from collections.abc import Callable
@@ -45,13 +45,15 @@ READERS = {
 
 
 def read(location: str | Path, options: Options | None = None, *wanted: type[Wanted]) -> Wanted:
-    """What is in a file, or at the URL of a Prometheus. Anything but the `wanted` types is an `InputError`."""
+    """What a file, or the URL of a Prometheus, holds. Anything but the `wanted` types is an error."""
     source = Source(str(location), options or Options(), wanted or (Result,))
     if is_url(source.location):
         form, result = "prometheus", _function("prometheus", "read")(source)
     else:
         form = _format(source)
         result = _function(READERS[form].module, "read")(source)
+        if (source.options.start or source.options.end) and not isinstance(result, Outages | Cpu):
+            raise source.error(f"--start and --end do not apply to {READERS[form].title}")
     return cast(Wanted, replace(result, name=source.name, format=form, warnings=source.warnings()))
 
 

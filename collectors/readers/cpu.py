@@ -6,6 +6,7 @@ from collectors.readers import words
 from collectors.readers.quantities import Unreadable, unit_in
 from collectors.readers.results import Column, Cpu, Numbers
 from collectors.readers.source import Source
+from collectors.readers.states import window
 from collectors.readers.table import Table, table_of
 from faultlab._core.errors import InputError
 
@@ -68,6 +69,10 @@ def read(source: Source) -> Cpu:
         ((at, line, *value, *rest) for line, (at, value, *rest) in table.read(*fields)),
         key=lambda row: row[:2],
     )
+    if source.options.start or source.options.end:
+        start, end = window(source, table.times, rows[0][0], rows[-1][0])
+        if not (rows := [row for row in rows if start <= row[0] <= end]):
+            raise source.error("no row lies between --start and --end")
     times, lines, values, units, *rest = zip(*rows, strict=True)
     unit = next(filter(None, units), None)
     if words.says(table.heading(cpu), words.CPU) and unit == table.unit(cpu) and unit not in words.SHARES:
@@ -81,7 +86,7 @@ def read(source: Source) -> Cpu:
             )
     if (repeats := len(times) - len(set(times))) > len(times) / 3:
         source.note(
-            f"{repeats:,} rows have the time of another row. All count alike, even if they are of several devices."
+            f"{repeats:,} rows share their time with another; if they are of several devices, all are mixed."
         )
     named = {table.name(column): found for column, found in zip(others, rest, strict=True)}
     return Cpu(times=times, utilization=utilization, dated=table.times.dated, others=named)

@@ -121,7 +121,7 @@ def read(source: Source) -> Outages:
             continue
         if repeats := sum(a[1] is b[1] is False for a, b in pairwise(states)):
             source.note(
-                f"'{name}' goes down while it is down ({repeats:,} of its rows); an outage counts from its first row."
+                f"'{name}' goes down while down, in {repeats:,} of its rows; the earlier time counts."
             )
         # What fails was up until then. What is first heard of on coming up may have been either.
         changes[name] = [(-math.inf, None if probes else True), *states]
@@ -148,5 +148,6 @@ def _note_edges(source: Source, rows: dict[str, list[State]], result: Outages, e
             source.note(f"The first row of '{name}' has it up; it is taken to have been up before that too.")
     if not source.options.start and any(states[0] == (start, False) for states in rows.values()):
         source.note(
-            "The table begins with a failure, so the up time before it is missing; --start and --end give the period that was watched."
+            "The table begins with a failure, so the up time before it is missing; "
+            "--start and --end give the period that was watched."
         )

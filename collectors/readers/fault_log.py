@@ -4,8 +4,8 @@
     Falha;21/03/2023 10:00:41;host1;41.52       the seconds for which it had been up
     Reparo;21/03/2023 10:00:41;host1;0.31       the seconds for which it had been down
 
-The stamps are whole seconds in local time, and the lengths are exact. So an event is placed by adding up lengths,
-and the stamps only keep that sum from drifting.
+The stamps are whole seconds in local time, and the lengths are exact. So an event is placed by adding up
+lengths, and the stamps only keep that sum from drifting.
 """
 
 import re
@@ -19,7 +19,7 @@ from collectors.readers.layout import is_value
 from collectors.readers.quantities import Quantities, Unreadable, rough
 from collectors.readers.results import Outages, Span
 from collectors.readers.source import Source
-from collectors.readers.states import merged
+from collectors.readers.states import clipped, merged, window
 from collectors.readers.table import Table, is_sum, table_of
 from collectors.readers.times import SERIALS, Times
 from faultlab._core.errors import InputError
@@ -64,11 +64,15 @@ def recognise(source: Source) -> bool:
     )
 
 
-def _events(table: Table) -> Iterator[_Event]:
-    source = table.source
+def _times(source: Source) -> Times:
     times = Times(source, list)
     if times.day_first is None:
         times.day_first, times.reason = True, "as this log is written"
+    return times
+
+
+def _events(table: Table) -> Iterator[_Event]:
+    source, times = table.source, _times(table.source)
 
     def column() -> Iterator[tuple[int, str]]:
         return ((line, cells[3]) for line, cells in _rows(table) if len(cells) > 3)
@@ -222,8 +226,14 @@ def read(source: Source) -> Outages:
         raise source.error("its lengths add up to thousands of years")
     if lines := log.disagreeing:
         source.note(
-            f"On {len(lines):,} of the lines, first on line {lines[0]}, the last column disagrees with the stamps. "
-            "Outages have the length that it gives, and begin when their stamp says."
+            f"On {len(lines):,} of the lines, first on line {lines[0]}, the last column disagrees with "
+            "the stamps. Outages have the length that it gives, and begin when their stamp says."
         )
     down = {host: sorted(spans) for host, spans in log.down.items()}
-    return Outages(watched=merged(log.watched), down=down, unfinished=frozenset(log.unfinished))
+    whole = Outages(watched=merged(log.watched), down=down, unfinished=frozenset(log.unfinished))
+    if not (source.options.start or source.options.end):
+        return whole
+    part = clipped(whole, window(source, _times(source), whole.watched[0][0], whole.watched[-1][1]))
+    if not part.watched:
+        raise source.error("it covers no time between --start and --end")
+    return part

@@ -113,7 +113,7 @@ def _from_table(table: Table) -> Iterator[Sample]:
 
 
 def _relate(samples: list[Sample]) -> list[Sample]:
-    """CSV does not nest. A transaction's row follows its children's, and a request's precedes its redirects'."""
+    """CSV does not nest: a transaction comes after its children, and a request before its redirects."""
     loose: dict[str, list[int]] = defaultdict(list)
     """By thread, the samples that no transaction has claimed."""
     for i, sample in enumerate(samples):
@@ -211,7 +211,7 @@ def _from_xml(source: Source) -> list[Sample]:
         raise source.error(str(error), line) from None
     if not closed:
         source.note(
-            f"The file breaks off at line {line}, as when JMeter is killed; the samples before that were read."
+            f"The file breaks off at line {line}, as when JMeter is killed; earlier samples were read."
         )
     nested = any(sample.child for sample in handler.samples)
     return handler.samples if nested else _relate(handler.samples)

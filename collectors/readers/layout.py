@@ -43,7 +43,7 @@ def is_value(cell: str) -> bool:
 
 
 def _by_spaces(line: str) -> list[str]:
-    """A date stays with its time and a number with its unit. In text, wide gaps count before single spaces."""
+    """A date stays with its time and a number with its unit. Wide gaps let a text have spaces."""
     chunks = re.split(r"[ \t]{2,}|\t", line.strip())
     cells: list[str] = []
     for chunk in chunks:
@@ -153,7 +153,7 @@ def _is_one_column(source: Source) -> bool:
 
 
 def find_header(rows: Sequence[Row], spaced: bool) -> tuple[list[str], int]:
-    """The headings, if any, and the position of the first row of data. `spaced` is whether spaces part cells."""
+    """The headings, if any, and the position of the first row of data."""
     shapes = [tuple(cell_kind(cell) if is_value(cell) else "" for cell in cells) for _, cells in rows]
     counts = Counter(shape for shape in shapes if any(shape))
     if not counts:

@@ -127,8 +127,8 @@ def read(source: Source) -> Outages:
     watched = window(source, table.times, min(instants), max(instants))
     if not (source.options.start and source.options.end):
         source.note(
-            "The table does not say when watching began and ended, so the up time before its first outage and "
-            "after its last is missing; --start and --end give that period."
+            "The table does not say when watching began and ended, so the up time before its first "
+            "outage and after its last is missing; --start and --end give that period."
         )
     changes = {name: _changes(source, name, sorted(found)) for name, found in rows.items()}
     return replace(outages_of(changes, watched), dated=table.times.dated)
@@ -144,9 +144,7 @@ def _changes(source: Source, name: str, rows: list[tuple[Span, int]]) -> list[St
     if len(spans) < len(rows):
         source.note(f"Outages of '{name}' that overlap count as one: {len(rows):,} rows make {len(spans):,}.")
     if instant := sum(start == end for start, end in spans):
-        source.note(
-            f"{instant:,} of the outages of '{name}' end when they start; the times may have lost their seconds."
-        )
+        source.note(f"{instant:,} of the outages of '{name}' end when they start; were the seconds dropped?")
     return [(-math.inf, True), *(state for start, end in spans for state in ((start, False), (end, True)))]
 
 
@@ -155,7 +153,7 @@ def _periods(table: Table) -> Outages:
     up, down = (columns_by_role(table)[name] for name in ("up", "down"))
     if (component := component_column(table, up, down)) is not None and len({*table.seen(component)}) > 1:
         raise table.source.error(
-            f"'{table.name(component)}' names several components, and without dates their outages cannot be combined"
+            f"'{table.name(component)}' names several components, whose outages cannot be combined without dates"
         )
     now, spans = 0.0, []
     for _, (up_s, down_s) in table.read(table.seconds(up), table.seconds(down), sums=True):

@@ -1,7 +1,7 @@
 """One series from a running Prometheus, fetched a slice of time after another.
 
-A plain selector is read as it was scraped. Only an expression goes through `query_range`, which fills a hole of up
-to five minutes with the sample before it.
+A plain selector is read as it was scraped. Only an expression goes through `query_range`, which fills a
+hole of up to five minutes with the sample before it.
 """
 
 import base64
@@ -191,8 +191,8 @@ def _outages(
     every = step or pace([at for at, _ in points])
     if step:
         source.note(
-            "Prometheus fills a hole of up to 5 min in an expression with the sample before it, so the last 5 min "
-            "before each longer hole count as unknown. A plain selector is read exactly."
+            "Prometheus fills a hole of up to 5 min in an expression with the sample before it, so the "
+            "last 5 min before each longer hole count as unknown. A plain selector is read exactly."
         )
         points = _without_echoes(points, step, asked[1])
     if not every or not points:

@@ -92,8 +92,9 @@ class Quantities:
         if text.isascii() and len(text) < 80:
             if text.isdigit():
                 return float(text), None
-            if self._mark and (cut := text.partition(self._mark))[0].isdigit() and cut[2].isdigit():
-                return float(f"{cut[0]}.{cut[2]}"), None
+            whole, _, fraction = text.partition(self._mark or ("," if "," in text else "."))
+            if whole.isdigit() and fraction.isdigit() and (self._mark or len(fraction) != 3):
+                return float(f"{whole}.{fraction}"), None
         if match := _number(text):
             mark = _mark_shown(match[2]) or (match[3] and ("," if "," in match[2] else "."))
             if mark and self._reason and mark != self._mark and _value(match, ".") != _value(match, ","):

@@ -2,7 +2,7 @@
 
 | Type | From | For a sample of numbers |
 |---|---|---|
-| `Outages` | a fail_repair_log.csv, a table of events or outages, a Prometheus series of 0 and 1 | `lengths()` |
+| `Outages` | a fail_repair_log.csv, a table of events or outages, a series of 0 and 1 | `lengths()` |
 | `Totals` | up time, down time and a count | |
 | `Numbers` | any other table, or any other Prometheus series | `column().values`, `.seconds()` |
 | `Ping` | ping output | `gaps()`, `round_trips` |

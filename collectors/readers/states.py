@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from statistics import median
 
@@ -57,6 +58,22 @@ def merged(spans: Iterable[Span]) -> list[Span]:
         else:
             found.append((start, end))
     return found
+
+
+def clipped(outages: Outages, period: Span) -> Outages:
+    first, last = period
+
+    def within(spans: Iterable[Span]) -> list[Span]:
+        return [(max(start, first), min(end, last)) for start, end in spans if start < last and end > first]
+
+    cut = {
+        (name, max(start, first))
+        for name, spans in outages.down.items()
+        for start, end in spans
+        if start < first < end or start < last < end
+    }
+    down = {name: within(spans) for name, spans in outages.down.items()}
+    return replace(outages, watched=within(outages.watched), down=down, unfinished=outages.unfinished | cut)
 
 
 def outages_of(changes: Mapping[str, Sequence[State]], watched: Span) -> Outages:

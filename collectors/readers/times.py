@@ -1,4 +1,4 @@
-"""Cells that hold an instant: a date and time in any common spelling, a count since the epoch, an Excel serial."""
+"""Cells that hold an instant: a date and time in any common spelling, or a count of seconds or days."""
 
 import re
 import time
@@ -32,14 +32,16 @@ _MONTHS = {
     for name in names.split()
     for spelling in (name, name[:3])
 }
-_WEEKDAYS = "monday tuesday wednesday thursday friday saturday sunday segunda terca quarta quinta sexta sabado domingo"
+_WEEKDAYS = "monday tuesday wednesday thursday friday saturday sunday"
+_WEEKDAYS += " segunda terca quarta quinta sexta sabado domingo"
 _FILLERS = {s for day in _WEEKDAYS.split() for s in (day, day[:3])} | {"feira", "de", "as", "at", "t", "of"}
 # Abbreviations with one meaning. CST, IST and BST each have several.
 _HOURS_EAST = {"z": 0, "utc": 0, "gmt": 0, "brt": -3, "brst": -2, "wet": 0, "west": 1, "cet": 1, "cest": 2}
 _HOURS_EAST |= {"est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
 _CLOCK = re.compile(
     r"(?<![0-9])([0-9]{1,2})[:h]([0-5][0-9])(?:(?::|min|m)([0-5][0-9]|60)([.,][0-9]+)?s?|min)?(?![0-9])"
-    r"(?:\s*([ap])\.? ?m\b\.?)?(?:\s*(z|utc|gmt|[a-z]{1,3}t)(?![a-z]))?(?:\s*([-+])([0-9]{1,2}):?([0-9]{2})?\b)?"
+    r"(?:\s*([ap])\.? ?m\b\.?)?(?:\s*(z|utc|gmt|[a-z]{1,3}t)(?![a-z]))?"
+    r"(?:\s*([-+])([0-9]{1,2}):?([0-9]{2})?\b)?"
 )
 
 
@@ -225,7 +227,7 @@ class Times:
 
 
 def given_time(source: Source, flag: str, text: str, like: Times | None = None) -> float:
-    """The value of --start or --end. A duration counts back from now, or on from zero in a log without dates."""
+    """Of --start or --end. A duration counts back from now, or on from zero in a log without dates."""
     times = Times(source, lambda: [(0, "")], None)
     times.day_first = like.day_first if like else times.day_first
     try:

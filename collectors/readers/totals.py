@@ -38,7 +38,7 @@ def columns_by_role(table: Table) -> dict[str | None, int]:
 
 def _pairs(source: Source) -> dict[str, tuple[int, str, str]]:
     """By role: the line, the name and the value."""
-    found = {}
+    found: dict[str, tuple[int, str, str]] = {}
     for line, text in source.head if len(source.head) <= MOST_LINES else ():
         if (match := _PAIR.fullmatch(text[:200].rstrip())) and (name := role(match[1])):
             # The unit may stand in a cell of its own.

@@ -74,7 +74,7 @@ def source_options(*omit: str) -> Callable[[Callable[..., Any]], Callable[..., A
 def read_source(source: str | Path, reading: Options, *wanted: type[Wanted]) -> Wanted:
     """One of the `wanted` types, or an `InputError`. What was left out or assumed goes to standard error.
 
-    A caller that wants `Numbers` gets a table's columns unless it also wants what the table was recognised as.
+    A caller that wants `Numbers` gets a table's columns unless it also wants what that table is.
     """
     result = read(source, reading, *wanted)
     for warning in result.warnings:

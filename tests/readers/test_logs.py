@@ -146,7 +146,8 @@ def test_a_page_is_written_only_when_asked_for(saved, tmp_path):
         "Uptime: 588996 s\nDowntime: 2533 s\nOutages: 840\n",
         "Tempo disponível (s);588.996,0\nTempo de parada (s);2.533,0\nNúmero de falhas;840\n",
         "up = 163:36:36\ndown = 42min 13s\nn = 840\n",
-        "mês;tempo ativo (s);tempo inativo (s);falhas\njan;500000;2000;800\nfev;88996;533;40\nTotal;588996;2533;840",
+        "mês;tempo ativo (s);tempo inativo (s);falhas\n"
+        "jan;500000;2000;800\nfev;88996;533;40\nTotal;588996;2533;840",
     ],
 )
 def test_the_keesee_case(saved, text):
@@ -245,3 +246,10 @@ def test_a_known_replica_covers_for_an_unknown_one(saved):
     assert unavailability(invoke_json("report", saved.file(text), "--system", "a or b")) == pytest.approx(
         10 / 90
     )
+
+
+def test_start_and_end_pick_a_period_or_are_refused(saved):
+    assert saved(files.FAULT_LOG, start="04/04/2023").lengths() == [1.75]
+    assert saved(files.FAULT_LOG, end="2023-04-03 10:21:43").lengths() == [0.25, 2.5]
+    assert saved(files.CPU, end="2019-11-18 12:00").utilization == [0.235, 0.21]
+    assert "do not apply" in saved.refusal(files.PING, start="2023-11-14")

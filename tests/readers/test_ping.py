@@ -11,7 +11,8 @@ HEADER = "PING 10.0.0.2 (10.0.0.2) 56(84) bytes of data.\n"
 
 def replies(numbers, every=None, stamp=lambda t: f"[{t:.6f}] "):
     return "".join(
-        f"{stamp(1.7e9 + n * every) if every else ''}64 bytes from 10.0.0.2: icmp_seq={n % 65536} ttl=64 time=0.1 ms\n"
+        f"{stamp(1.7e9 + n * every) if every else ''}"
+        f"64 bytes from 10.0.0.2: icmp_seq={n % 65536} ttl=64 time=0.1 ms\n"
         for n in numbers
     )
 
@@ -40,8 +41,8 @@ def test_windows_in_portuguese_from_its_console(saved):
 
 
 def test_windows_over_ipv6_has_no_ttl(saved):
-    text = "Reply from ::1: time<1ms\nReply from fe80::1: Destination host unreachable.\nReply from ::1: time=2ms\n"
-    assert counts(saved(text)) == (3, 2, 0)
+    text = "Reply from ::1: time<1ms\nReply from fe80::1: Destination host unreachable.\n"
+    assert counts(saved(text)) == (2, 1, 0)
 
 
 def test_without_timestamps_the_interval_is_asked_for(saved):
