@@ -168,9 +168,13 @@ class Importance:
     """The probability that the system's state hangs on it; None unless it is independent of the others."""
 
 
-def importance(system: System, max_states: int) -> list[Importance]:
+def importance(system: System) -> list[Importance]:
     """Every component, the one that matters most first."""
-    cycle = availability(system, max_states)
+    too_costly = NoExactAnswer("it would take too many solutions of the model")
+    try:
+        cycle = availability(system, MAX_RESOLVED)
+    except NoExactAnswer:
+        raise too_costly from None
     if not cycle.down:
         return []
     runs = lumps(system)
@@ -181,7 +185,7 @@ def importance(system: System, max_states: int) -> list[Importance]:
         if not (direct and (members[0].name in cycle.decisive or not cycle.states))
     ]
     if len(again) * (cycle.states + len(runs)) > MAX_RESOLVED:
-        raise NoExactAnswer("it would take too many solutions of the model")
+        raise too_costly
     shares = {
         c.name: cycle.decisive.get(c.name, 0) * c.ttr.mean / (c.ttf.mean + c.ttr.mean) / cycle.down
         for c in system.components
@@ -189,7 +193,7 @@ def importance(system: System, max_states: int) -> list[Importance]:
     for first, *others in again:
         never = AtLeast(2, (Up(first.name),))
         perfect = tuple(replace(c, active_when=never) if c is first else c for c in system.components)
-        share = round(1 - availability(replace(system, components=perfect), max_states).down / cycle.down, 10)
+        share = round(1 - availability(replace(system, components=perfect)).down / cycle.down, 10)
         shares |= {c.name: share + 0.0 for c in (first, *others)}
     ranking = [Importance(name, share, cycle.decisive.get(name)) for name, share in shares.items()]
     return sorted(ranking, key=lambda entry: -float(f"{entry.downtime_share:.10g}"))

@@ -68,6 +68,8 @@ def _system(system: System) -> Iterator[str]:
         if isinstance(structure, Up):
             return box(structure.name)
         terms = structure.terms if isinstance(structure, AtLeast) else (structure.term,)
+        if isinstance(structure, AtLeast) and len(terms) == 1:
+            return gate(terms[0])
         word = "not"
         if isinstance(structure, AtLeast):
             word = {1: "or", len(terms): "and"}.get(structure.k, f"{structure.k} of {len(terms)}")

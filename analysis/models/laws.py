@@ -66,6 +66,21 @@ def quantile(time: Distribution, score: Floats) -> Floats:
     return np.asarray(values)
 
 
+def density_of_log(time: Distribution, at: Floats) -> Floats:
+    """The density of the logarithm of a lognormal, Weibull or Erlang time."""
+    if isinstance(time, Lognormal):
+        score = (np.log(at) - time.mu) / time.sigma
+        logarithm = -(score**2) / 2 - math.log(time.sigma * math.sqrt(2 * math.pi))
+    elif isinstance(time, Weibull):
+        hazard = np.minimum(time.shape * np.log(at / time.scale), 50)
+        logarithm = math.log(time.shape) + hazard - np.exp(hazard)
+    else:
+        assert isinstance(time, Erlang)
+        k, ratio = time.stages, at / time.mean
+        logarithm = k * (np.log(ratio) - ratio + 1) + (k * math.log(k) - k - math.lgamma(k))
+    return np.asarray(np.exp(logarithm))
+
+
 def landmarks(time: Distribution) -> list[float]:
     """Moments round which the survival function bends or jumps; after the last, nothing of it is left."""
     if isinstance(time, Uniform):

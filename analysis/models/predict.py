@@ -4,8 +4,8 @@ import math
 from dataclasses import replace
 
 from analysis.models.errors import NoExactAnswer
-from analysis.models.expression import Expression, apply
-from analysis.models.folding import folded
+from analysis.models.expression import Expression
+from analysis.models.folding import complement
 from analysis.models.loader import read_model
 from analysis.models.net import Net
 from analysis.models.solver import Solution, solve_model
@@ -44,8 +44,8 @@ def predict_document(document: Document) -> Prediction:
 
 
 def unavailability_of(net: Net) -> Expression:
-    """The complement of the `availability` measure; a mean of its own where that is a sum of means."""
-    return folded(apply("-", 1, net.measures["availability"]))
+    """The complement of the `availability` measure, with digits of its own."""
+    return complement(net.measures["availability"])
 
 
 def _prediction(solution: Solution) -> Prediction:

@@ -13,14 +13,9 @@ from scipy.sparse.csgraph import connected_components
 from analysis.distributions import Distribution
 from analysis.models.chain import Chain, Floats, Indices, Matrix, without_diagonal
 from analysis.models.errors import NoExactAnswer
-from analysis.models.exponential import propagate, squarings
+from analysis.models.exponential import averaged
 from analysis.models.expression import ONE
-from analysis.models.laws import atoms, quantile
 from analysis.models.net import Net, Transition
-
-MAX_WORK = 2e11
-SCORES = -12, 16
-"""The range, in standard normal scores, over which a continuous time is integrated."""
 
 
 @dataclass(frozen=True)
@@ -51,9 +46,9 @@ def periods(net: Net, chain: Chain) -> Periods:
     stops, blocks, known = outer.sum(axis=1), [], {}
     for states in groups:
         transition = net.transitions[running[states[0]]]
-        rates = (
-            np.zeros((len(states) + 1,) * 2) if len(states) < 3000 else _too_large(transition, len(states))
-        )
+        if len(states) > 3000:
+            raise _too_large(transition, len(states))
+        rates = np.zeros((len(states) + 1, len(states) + 1))
         rates[:-1, :-1], rates[:-1, -1] = inner[states][:, states].toarray(), stops[states]
         if (key := (transition.name, rates.tobytes())) not in known:
             known[key] = _until_expiry(transition, rates)
@@ -68,45 +63,18 @@ def _placed(blocks: list[Floats], states: Indices, n: int) -> Matrix:
     return sparse.csr_array((entries.data, (states[entries.row], states[entries.col])), (n, n))
 
 
-def _too_large(transition: Transition, states: int) -> Floats:
-    raise NoExactAnswer(
-        f"'{transition.name}' has a non-exponential time that spans {states:,} states, too many"
-    )
-
-
 def _until_expiry(transition: Transition, rates: Floats) -> tuple[Floats, Floats]:
     """The last state of `rates` stands for all in which the clock is stopped."""
-    time = transition.timing
-    assert isinstance(time, Distribution)
+    assert isinstance(transition.timing, Distribution)
     remembers = transition.memory == "resume" or (transition.memory == "pause" and transition.guard != ONE)
     if remembers and rates[:, -1].any():
         raise NoExactAnswer(f"'{transition.name}' has a non-exponential time that is paused and resumed")
+    if (means := averaged(rates, transition.timing)) is None:
+        raise _too_large(transition, len(rates) - 1)
+    chances, stays = means[:, :-1, :-1]
+    lengths = stays.sum(axis=1, keepdims=True)
+    return chances / lengths, stays / lengths
 
-    def total(times: Floats, weights: Floats) -> Floats:
-        if len(times) * squarings(rates, times.max()) * len(rates) ** 3 > MAX_WORK:
-            _too_large(transition, len(rates) - 1)
-        sums, batch = np.zeros((2, *rates.shape)), max(1, min(32, 200_000 // rates.size))
-        for i in range(0, len(times), batch):
-            results = propagate(rates, times[i : i + batch], with_stays=True)
-            sums += np.einsum("t,wtij->wij", weights[i : i + batch], np.array(results))
-        return sums[:, :-1, :-1]
 
-    def over(scores: Floats) -> Floats:
-        return total(quantile(time, scores), np.exp(-(scores**2) / 2) / np.sqrt(2 * np.pi))
-
-    if values := atoms(time):
-        times, counts = np.unique(values, return_counts=True)
-        means = total(times, counts / len(values))
-    else:
-        # The trapezoid rule on a smooth bell doubles its digits with each halving of the step.
-        step, means = 0.5, 0.5 * over(np.arange(*SCORES, 0.5))
-        while True:
-            coarse, means = means, (means + step * over(np.arange(*SCORES, step) + step / 2)) / 2
-            if (
-                np.abs(means - coarse) <= 1e-10 * means + 1e-28 * means.max(axis=(1, 2), keepdims=True)
-            ).all():
-                break
-            if (step := step / 2) < 0.002:
-                raise NoExactAnswer(f"the integral over the time of '{transition.name}' did not converge")
-    lengths = means[1].sum(axis=1, keepdims=True)
-    return means[0] / lengths, means[1] / lengths
+def _too_large(transition: Transition, states: int) -> NoExactAnswer:
+    return NoExactAnswer(f"the time of '{transition.name}' is too costly to integrate over {states:,} states")

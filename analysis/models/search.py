@@ -78,9 +78,13 @@ class Search:
             elif status == k.TOO_NARROW:
                 self._widen()
             elif not self._compiled:
-                if (spent := time.thread_time() - began) > 0.05:
+                spent, done = time.thread_time() - began, int(self._at[k.DONE])
+                if spent > 0.1:
                     self._refuse_unbounded()
-                self._compiled = worth_compiling(k, spent * self.found / self._at[k.DONE])
+                # The further discovery runs ahead of expansion, the more is still to come.
+                self._compiled = worth_compiling(
+                    k, spent * (self.found / done) ** 3 if spent > 0.1 else spent
+                )
         del self._table, self._parents
 
     def _widen(self) -> None:

@@ -1,5 +1,6 @@
 """`faultlab solve`."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
@@ -47,6 +48,8 @@ def solve(
     as_json: bool,
 ) -> None:
     """Solve a playbook, Markov chain, Petri net or queue exactly."""
+    # The matrices are small: more threads gain little, and on a busy machine they wait for each other.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     from analysis.models.loader import load_model
     from analysis.models.solver import solve_model
     from analysis.system import System
@@ -87,9 +90,9 @@ def _add_causes(result: dict[str, Any], system: "System", limit: int, max_states
     from analysis.models.reliability import mttf
 
     with _optional("mttf_s is"):
-        result["measures"]["mttf_s"] = mttf(system, max_states)
+        result["measures"]["mttf_s"] = mttf(system, max(max_states // 10, result["states"]))
     with _optional("the ranking is"):
-        result["importance"] = [asdict(entry) for entry in importance(system, max_states)]
+        result["importance"] = [asdict(entry) for entry in importance(system)]
     if limit:
         with _optional("the cut sets are"):
             found = cut_sets(system, limit + 1)

@@ -72,7 +72,7 @@ def test_a_thousand_components_half_of_which_suffice():
     pool = system("at_least(500, n)", host=part(1e9), n=part(100, 90, count=1000))
     assert mttf(pool, LIMIT) == approx(360_000 * sum(1 / i for i in range(500, 1001)), rel=1e-10)
     assert [len(names) for names in cut_sets(pool, 5)] == [501] * 5
-    assert len(importance(pool, LIMIT)) == 1001
+    assert len(importance(pool)) == 1001
 
 
 def test_a_cold_spare_doubles_the_lifetime():
@@ -99,7 +99,7 @@ def test_importance_is_the_downtime_that_a_perfect_component_would_save(needs):
     def down(**times):
         return solve_model(lab(**times)).measures["unavailability"]
 
-    ranking = importance(lab(), LIMIT)
+    ranking = importance(lab())
     shares = {entry.component: entry.downtime_share for entry in ranking}
     assert list(shares.values()) == approx(sorted(shares.values(), reverse=True), rel=1e-10)
     assert shares["web"] == approx(1 - down(web=1e15) / down(), rel=1e-8)

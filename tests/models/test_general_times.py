@@ -106,3 +106,16 @@ spn:
 def test_constant_cycles_in_a_block_diagram_come_with_a_warning():
     clockwork = {"ttf": {"constant": "9h"}, "ttr": {"constant": "1h"}}
     assert "a run starts them together" in solve_model(system("a or b", a=clockwork, b=clockwork)).warnings[0]
+
+
+@pytest.mark.parametrize(
+    "delay",
+    [
+        *("{weibull: {mean: 2, shape: 0.1}}", "{weibull: {mean: 2, shape: 1000}}"),
+        *("{lognormal: {mean: 2, sd: 1e-4}}", "{lognormal: {mean: 2, sd: 1e4}}"),
+        *("{erlang: {mean: 2, stages: 10000}}", "{uniform: {low: 2, high: 2}}"),
+    ],
+)
+def test_extreme_shapes_keep_their_mean(delay):
+    uninterrupted = JOB.replace("TIME", delay).replace(", guard: power > 0, memory: MEMORY", "")
+    assert solve_model(model(uninterrupted)).measures["finished"] == approx(0.5, rel=1e-10)

@@ -114,6 +114,9 @@ ctmc:
 measures: {availability: "P{a} + P{b}"}"""
     prediction = predict_document(Document(text, tmp_path / "m.yaml"))
     assert prediction.unavailability == approx(1e-20 / (1 + 1e-10), rel=1e-13, abs=0)
+    for formula, expected in [("(P{a} + P{b}) ^ 1001 * P{not c}", 1002e-20), ("1 - P{c} ^ 2", 1e-40)]:
+        prediction = predict_document(Document(text.replace("P{a} + P{b}", formula), tmp_path / "m.yaml"))
+        assert prediction.unavailability == approx(expected, rel=1e-9, abs=0)
     with pytest.raises(InputError, match="no measure named availability"):
         predict_document(Document(text.replace("availability", "up"), tmp_path / "m.yaml"))
 

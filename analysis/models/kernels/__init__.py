@@ -42,7 +42,7 @@ def _compiled(module: ModuleType) -> dict[str, Any]:
         if isinstance(value, FunctionType) and value.__module__ == module.__name__:
             function = FunctionType(value.__code__, names, name)
             # Without numba's runtime, passing an array to a helper counts no references.
-            options = {"error_model": "numpy", "_nrt": False, "nogil": True}
+            options = {"error_model": "numpy", "_nrt": False, "nogil": True, "forceinline": True}
             try:
                 names[name] = njit(cache=True, **options)(function)
             except RuntimeError:  # There is no folder in which the cache may be written.
