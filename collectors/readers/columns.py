@@ -1,7 +1,6 @@
 """Any table of numbers."""
 
 from array import array
-from collections.abc import Callable
 
 from collectors.readers import words
 from collectors.readers.layout import SPACES, is_value
@@ -9,6 +8,8 @@ from collectors.readers.quantities import Unreadable
 from collectors.readers.results import Column, Numbers
 from collectors.readers.source import Source
 from collectors.readers.table import Missing, Table, table_of
+
+MOST_SIDEWAYS = 6
 
 
 def _numeric(table: Table) -> list[int]:
@@ -52,17 +53,35 @@ class _Gathered:
         raise Unreadable(f"{value:g} in '{self.name}' is {mine}, and the values above it are {theirs}")
 
 
+def _upright(table: Table) -> Table:
+    """A few long rows without a header, each with its name in front, are columns laid on their side."""
+    named = table.kinds[:1] == ["text"] and len(table.sample) <= MOST_SIDEWAYS
+    numbers = len(table.holding("number"))
+    if table.header or numbers != table.width - named or numbers <= max(3, len(table.sample)):
+        return table
+    if not named and len(table.sample) > 1:
+        return table
+    table.source.note(
+        "Each row was read as a column, so a line in any other message is a position in the row."
+    )
+    columns = zip(*(cells[: table.width] for _, cells in table.rows()), strict=False)
+    delimiter = table.delimiter if table.delimiter in ",;" else "\t"
+    lines = [
+        delimiter.join('"{}"'.format(cell.replace('"', '""')) for cell in row) + delimiter + "\n"
+        for row in columns
+    ]
+    return table_of(table.source.rewritten(lines))
+
+
 def read(source: Source) -> Numbers:
-    table = table_of(source)
+    table = _upright(table_of(source))
     chosen = table.chosen() or _numeric(table)
     if not chosen:
         raise source.error(f"no column holds numbers; its columns are {table.listing()}")
     columns = [_Gathered(table, column) for column in chosen]
     texts = [c for c in range(table.width) if c not in chosen and table.kinds[c] not in ("number", "")]
     labels: dict[int, dict[int, str]] = {column: {} for column in texts}
-    whole: Callable[[list[str]], list[str]] = list
-
-    for line, (cells, *values) in table.read(whole, *columns, sums=True):
+    for line, (cells, *values) in table.read(list, *columns, sums=True):
         if all(value is None for value in values) and not any(map(is_value, cells)):
             source.leave_out(line, "no value", table.delimiter.join(cells).strip(table.delimiter))
             continue

@@ -14,9 +14,7 @@ _NOT_BUSY = frozenset({"idle", "ocioso", "memory", "mem", "memoria", "disk", "di
 
 
 def _is_spectrum(table: Table) -> bool:
-    return any(
-        "percent" in cell.lower() for cells in table.sample[:5] for cell in cells if cell[:1].isdigit()
-    )
+    return any("percent" in cell.lower() for cells in table.sample[:5] for cell in cells)
 
 
 def _candidates(table: Table, time: int) -> list[int]:
@@ -27,7 +25,7 @@ def _candidates(table: Table, time: int) -> list[int]:
     if named := [column for column in numbers if words.says(table.heading(column), words.CPU)]:
         return named
     titled = any(words.says(cell, words.CPU) for _, cells in table.titles for cell in cells)
-    if (shares := [c for c in numbers if unit_in(table.seen(c)[0]) == "percent"]) and (
+    if (shares := [c for c in numbers if (unit_in(table.seen(c)[0]) or table.unit(c)) == "percent"]) and (
         titled or not table.header or _is_spectrum(table)
     ):
         return shares

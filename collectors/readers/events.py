@@ -25,8 +25,8 @@ def _meaning(cell: str, inverted: bool = False) -> bool | None:
         return bool(size) != inverted
     if (word := words.fold(cell)) in _WORDS:
         return (word in words.UP) != (inverted and word in _ANSWERS)
-    if word in words.UNKNOWN:
-        return None
+    if word in words.UNKNOWN | words.WATCH_BEGINS:
+        return word in words.WATCH_BEGINS or None
     raise Unreadable(f"{cell[:60]!r} is not a state; write up, down or unknown")
 
 
@@ -66,7 +66,7 @@ def _component(table: Table, time: int, state: int) -> int | None:
     return None
 
 
-def _state(table: Table, column: int) -> Callable[[list[str]], bool | None]:
+def state_field(table: Table, column: int) -> Callable[[list[str]], bool | None]:
     inverted = words.says(table.heading(column), words.DOWN - {"no"}) and not words.says(
         table.heading(column), words.UP
     )
@@ -97,7 +97,7 @@ def _rows(table: Table) -> tuple[dict[str, list[State]], bool]:
     )
     rows: dict[str, list[State]] = defaultdict(list)
     spelling = words.Spellings()
-    fields = table.instant(time), names_of, *(_state(table, column) for column in columns)
+    fields = table.instant(time), names_of, *(state_field(table, column) for column in columns)
     for _, (at, names, *states) in table.read(*fields):
         for name, up in zip(names, states, strict=True):
             rows[spelling[name]].append((at, up))

@@ -10,7 +10,7 @@ lengths, and the stamps only keep that sum from drifting.
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import islice
 from typing import NamedTuple
 
@@ -71,26 +71,30 @@ def _times(source: Source) -> Times:
     return times
 
 
-def _events(table: Table) -> Iterator[_Event]:
-    source, times = table.source, _times(table.source)
-
-    def column() -> Iterator[tuple[int, str]]:
-        return ((line, cells[3]) for line, cells in _rows(table) if len(cells) > 3)
+def _lengths(table: Table) -> Callable[[str], float]:
+    """The script writes a decimal point. A spreadsheet may have made commas of all, or of some."""
+    decimal = table.source.options.decimal
+    point, comma = (Quantities(list, list, ";", decimal or mark, "s") for mark in ("point", "comma"))
+    top = [cells[3] for _, cells in islice(_rows(table), 100) if len(cells) > 3]
+    commas = any(re.fullmatch(r"[\d.]+,(\d{1,2}|\d{4,})|0,\d+", text) for text in top)
 
     def length_of(text: str) -> float:
-        if text.count(".") > 1 and "," not in text:
-            raise Unreadable(
-                f"a spreadsheet has taken the decimal point of '{text}' for thousands; use the original file"
-            )
-        # Nothing here sets thousands apart, so a lone mark is the decimal one.
-        value, unit = (marks["," in text and text.rfind(",") > text.rfind(".")])(text)
+        grouped = re.fullmatch(r"[1-9]\d{0,2}(\.\d{3})+", text)
+        if grouped and text.count(".") > 1 and not commas:
+            cause = f"a spreadsheet has taken the decimal point of '{text}' for thousands"
+            raise Unreadable(f"{cause}; use the original file")
+        value, unit = (comma if text.rfind(",") > text.rfind(".") or (grouped and commas) else point)(text)
         if unit not in (None, "s") or not 0 <= value < 1e11:
             raise Unreadable(f"'{text}' is not a number of seconds")
         return value
 
-    marks = [
-        Quantities(column, list, ";", source.options.decimal or mark, "s") for mark in ("point", "comma")
-    ]
+    return length_of
+
+
+def _events(table: Table) -> Iterator[_Event]:
+    source, times = table.source, _times(table.source)
+
+    length_of = _lengths(table)
     begun = False
     rows = _rows(table)
     following = next(rows, None)
@@ -200,7 +204,8 @@ class _Log:
                 f"The repair on line {event.line} has no failure before it; its length says when that was."
             )
         end = self._up_since[event.host] = since + event.length
-        self._miss(event, end)
+        if self._miss(event, end) < -CLOCK_CHANGE:
+            raise Unreadable(f"an outage of {event.length:,.0f} s cannot have ended by the time of this line")
         self.down[event.host].append((since, end))
         self._end = max(self._end, end)
 

@@ -2,12 +2,12 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 from collectors.readers import words
-from collectors.readers.events import component_column, state_columns
+from collectors.readers.events import component_column, state_columns, state_field
 from collectors.readers.quantities import Unreadable, unit_in
 from collectors.readers.results import Outages, Span
 from collectors.readers.source import Source
@@ -26,6 +26,10 @@ class _Columns(NamedTuple):
 
 
 def _columns(table: Table) -> _Columns | None:
+    if {"up", "down"} <= columns_by_role(table).keys() and table.kinds[
+        columns_by_role(table)["up"]
+    ] != "text":
+        return None
     edges = table.headed(_EDGES, "number")
     instants = [
         c for c in range(table.width) if table.has_dates(c) or c in edges or table.kinds[c] == "clock"
@@ -56,7 +60,8 @@ def _columns(table: Table) -> _Columns | None:
     ends = [column for column in instants if says(column, words.END)]
     starts = [column for column in instants if column not in ends and says(column, words.START)]
     length = next(iter(table.chosen()[:1] if lengths else ()), next(iter(lengths), None))
-    if starts and ends:
+    if ends and instants[0] not in ends and (starts or table.has_dates(ends[-1])):
+        starts = starts or instants
         return _Columns(starts[0], ends[-1], length)
     if any(len({words.fold(cell) for cell in table.seen(column)}) > 1 for column in state_columns(table)):
         return None
@@ -72,7 +77,16 @@ def _columns(table: Table) -> _Columns | None:
 
 def recognise(source: Source) -> bool:
     table = table_of(source)
-    return bool(_columns(table)) or {"up", "down"} <= columns_by_role(table).keys()
+    return (
+        bool(_columns(table) or _state_and_length(table)) or {"up", "down"} <= columns_by_role(table).keys()
+    )
+
+
+def _state_and_length(table: Table) -> tuple[int, int] | None:
+    """The columns of a table without times, in which each row is one period up or down."""
+    lengths = table.headed(words.LENGTH, "number", "clock")
+    states = [column for column in state_columns(table) if table.kinds[column] == "text"]
+    return (states[0], lengths[0]) if lengths and states and table.time_column() is None else None
 
 
 def _or_open(field: Callable[[list[str]], float], column: int) -> Callable[[list[str]], float]:
@@ -122,7 +136,12 @@ def read(source: Source) -> Outages:
     for line, (span, name) in table.read(
         _span(table, columns), lambda cells: SERVICE if component is None else cells[component] or SERVICE
     ):
-        rows[spelling[name]].append((span, line))
+        if span[0] == span[1] and span[0] % DAY == 0 and table.kinds[columns.start] == "date":
+            source.leave_out(line, "a day without down time")
+        else:
+            rows[spelling[name]].append((span, line))
+    if not rows:
+        raise source.error("it holds no outage")
     instants = [at for found in rows.values() for span, _ in found for at in span if at < math.inf]
     watched = window(source, table.times, min(instants), max(instants))
     if not (source.options.start and source.options.end):
@@ -148,21 +167,33 @@ def _changes(source: Source, name: str, rows: list[tuple[Span, int]]) -> list[St
     return [(-math.inf, True), *(state for start, end in spans for state in ((start, False), (end, True)))]
 
 
+def _ups_and_downs(table: Table) -> Iterator[tuple[float, float]]:
+    if both := _state_and_length(table):
+        for line, (up, length) in table.read(state_field(table, both[0]), table.seconds(both[1])):
+            if up is None:
+                table.source.leave_out(line, "a period in an unknown state")
+            yield length * (up is True), length * (up is False)
+        return
+    table.source.note(
+        "Each row was read as an up period and the outage after it. Sums need a column 'outages'."
+    )
+    roles = columns_by_role(table)
+    for _, (up_s, down_s) in table.read(table.seconds(roles["up"]), table.seconds(roles["down"]), sums=True):
+        yield up_s, down_s
+
+
 def _periods(table: Table) -> Outages:
     """Up and down times in turn, laid end to end."""
-    up, down = (columns_by_role(table)[name] for name in ("up", "down"))
-    if (component := component_column(table, up, down)) is not None and len({*table.seen(component)}) > 1:
-        raise table.source.error(
-            f"'{table.name(component)}' names several components, whose outages cannot be combined without dates"
-        )
+    if (component := component_column(table)) is not None and len({*table.seen(component)}) > 1:
+        cause = "names several components, whose outages cannot be combined without their start times"
+        raise table.source.error(f"'{table.name(component)}' {cause}")
+    if table.source.options.start or table.source.options.end:
+        raise table.source.error("it has lengths and no times, so --start and --end do not apply")
     now, spans = 0.0, []
-    for _, (up_s, down_s) in table.read(table.seconds(up), table.seconds(down), sums=True):
+    for up_s, down_s in _ups_and_downs(table):
         if down_s:
             spans.append((now + up_s, now + up_s + down_s))
-        now += up_s + down_s
+        now = now + up_s + down_s
     if not 0 < now < 1e11:
         raise table.source.error(f"its times add up to {now:g} s, which cannot be")
-    table.source.note(
-        "Each row was read as one up period and the outage after it. For sums, add a column 'outages'."
-    )
-    return Outages(watched=[(0.0, now)], down={SERVICE: spans}, dated=False)
+    return Outages(watched=[(0.0, now)], down={SERVICE: merged(spans)}, dated=False)

@@ -50,6 +50,7 @@ class Source:
         self.name = _printable(location)
         self.table: Table | None = None
         """Kept here by `table_of`, since several readers ask for it."""
+        self._text: list[str] | None = None
         self._notes: dict[str, None] = {}
         self._left_out: dict[str, tuple[int, list[int], str]] = {}
 
@@ -64,6 +65,9 @@ class Source:
 
     def lines(self) -> Iterator[str]:
         """From the top, each time that it is called."""
+        if self._text is not None:
+            yield from self._text
+            return
         with open_text(Path(self.location), self._encoding) as stream:
             yield from map(_clean, stream)
 
@@ -72,6 +76,12 @@ class Source:
         """The first lines that hold anything, with their numbers: enough to recognise a format by."""
         filled = ((n, line[:20_000]) for n, line in enumerate(self.lines(), 1) if line.strip(" \t\n,;"))
         return list(islice(filled, HEAD_LINES))
+
+    def rewritten(self, lines: list[str]) -> "Source":
+        """Other lines under the same name, whose warnings are this one's."""
+        other = Source(self.location, self.options, self._wanted)
+        other._text, other._notes, other._left_out = lines, self._notes, self._left_out
+        return other
 
     def error(self, cause: str, line: int | None = None) -> InputError:
         return InputError(f"{self.name}{f':{line}' if line else ''}: {cause}")

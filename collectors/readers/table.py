@@ -13,7 +13,7 @@ from collectors.readers import layout, words
 from collectors.readers.layout import Row, cell_kind, is_value
 from collectors.readers.quantities import Cells, Quantities, Unreadable, rough
 from collectors.readers.source import HEAD_LINES, Source
-from collectors.readers.times import DATED, SERIALS, Times
+from collectors.readers.times import DATED, SERIALS, Times, lacks_year
 from faultlab._core.errors import InputError, unknown
 
 Field = Callable[[list[str]], Any]
@@ -122,8 +122,17 @@ class Table:
         bare = [0] if self.width and not self.header and self.has_dates(0) else []
         return next(iter([c for c in written if c in named] + written + counted + bare), None)
 
+    def _unit_follows(self, column: int) -> bool:
+        """In a cell of its own, as in `23;Percent`."""
+        if self.kinds[column : column + 2] != ["number", "text"]:
+            return False
+        named = not self.heading(column + 1) or words.fold(self.heading(column + 1))[:3] == "uni"
+        return named and all(words.fold(cell) in words.UNITS for cell in self.seen(column + 1))
+
     def unit(self, column: int) -> str | None:
         heading = self.heading(column)
+        if self._unit_follows(column):
+            return words.UNITS[words.fold(self.seen(column + 1)[0])]
         if "hh:mm" in heading.lower():
             return "h"
         return "min" if "mm:ss" in heading.lower() else words.unit_of(heading)
@@ -149,22 +158,22 @@ class Table:
     def _column(self, columns: Iterable[int]) -> Cells:
         return lambda: ((n, "".join(cells[c : c + 1])) for n, cells in self.rows() for c in columns)
 
-    def quantity(
-        self, column: int, decimal: str | None = None
-    ) -> Callable[[list[str]], tuple[float, str | None]]:
-        """A number, and the unit that its cell or its heading states. `decimal` is the habit of a format."""
-        options, stated = self.source.options, self.unit(column)
+    def quantity(self, column: int) -> Callable[[list[str]], tuple[float, str | None]]:
+        """A number, and the unit that its cell or its heading states."""
+        options, stated, follows = self.source.options, self.unit(column), self._unit_follows(column)
         numbers = self._column(self.holding("number"))
         parse = Quantities(
             self._column([column]),
             numbers,
             self.delimiter,
-            options.decimal or decimal,
+            options.decimal,
             stated or options.unit,
         )
 
         def field(cells: list[str]) -> tuple[float, str | None]:
             value, unit = parse(filled(cells[column]))
+            if follows and not unit and not (unit := words.UNITS.get(words.fold(cells[column + 1]))):
+                raise Unreadable(f"{cells[column + 1][:60]!r} is not a unit")
             return value, unit or stated
 
         return field
@@ -189,6 +198,10 @@ class Table:
         date = clock = column
         if self.kinds[column] == "clock" and (dates := self.holding("date")):
             date = max((c for c in dates if c < column), default=dates[0])
+        elif self.kinds[column] == "clock" and (
+            day := next(filter(lacks_year, self.sample[0][:column]), None)
+        ):
+            raise self.source.error(f"the date that begins with '{day}' has no year", self._first_line)
         elif self.kinds[column : column + 2] == ["date", "clock"]:
             clock += not words.says(self.heading(column + 1), words.LENGTH)
 

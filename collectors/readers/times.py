@@ -92,6 +92,11 @@ def kind(text: str) -> str | None:
     return None if text.isdigit() or not _date(rest) else "stamp" if clock else "date"
 
 
+def lacks_year(text: str) -> bool:
+    """Whether this is, or begins, a date such as syslog's `Mar 13` or a spreadsheet's `13/mar`."""
+    return bool(_date(f"{text}/2000") or _date(f"{text} 13 2000"))
+
+
 def zone_of(name: str | None) -> tzinfo:
     if not name:
         return UTC

@@ -13,6 +13,8 @@ from faultlab._core.errors import InputError
 _PAIR = re.compile(r'[\s;,"]*([^\W\d_][^\d:=;,\t"]*)[\s:=;,"]+(\d.*?)[\s;,"]*')
 _ROLES = ("up", "down", "count")
 _MEANS = frozenset({"mean", "average", "medio", "media"})
+_INSTANTS = frozenset({"at", "data", "date", "hora", "start", "end", "inicio", "fim"})
+_LENGTHS = words.LENGTH | {"uptime", "tempo"}
 MOST_LINES = 30
 
 
@@ -32,7 +34,14 @@ def role(heading: str) -> str | None:
 def columns_by_role(table: Table) -> dict[str | None, int]:
     # In a single row, a damaged value must not hide what its column is.
     kinds = ("number", "clock", *("text", "") * (len(table.sample) == 1))
-    lengths = [c for c in table.holding(*kinds) if min(table.sizes(c), default=0) < 1e9]
+    lengths = [c for c in table.holding(*kinds) if not words.says(table.heading(c), _INSTANTS)]
+    # Under `down` and `up` there may be instants too: times of day beside a date, or counts since 1970.
+    lengths = [
+        c
+        for c in lengths
+        if table.kinds[c] != "clock" or not table.holding("date") or words.says(table.heading(c), _LENGTHS)
+    ]
+    lengths = [c for c in lengths if min(table.sizes(c), default=0) < 1e9]
     return {role(table.heading(column)): column for column in reversed(lengths)}
 
 

@@ -39,7 +39,8 @@ DOWN = _set(
     "outage critical problem timeout stopped link_down "
     "falha falhou queda caiu erro inativo desligado indisponivel inoperante parado fora fora_do_ar nao falso"
 )
-UNKNOWN = _set("unknown paused desconhecido pausado")
+UNKNOWN = _set("unknown paused end desconhecido pausado fim")
+WATCH_BEGINS = _set("start started inicio")
 MISSING = _set("na n_a n_d nd nan null none no_data sem_dados") | {""}
 ONGOING = _set("ongoing open now aberto em_aberto em_andamento")
 SUMS = _set(
@@ -55,8 +56,8 @@ COMPONENT = _set(
 STATE = _set("state status event action up success available estado evento acao situacao disponivel")
 START = _set("start started begin began from down failed failure inicio inicial comeco falha queda abertura")
 END = _set(
-    "end ended stop finish until to up repair repaired restored resolved recovered "
-    "fim final termino ate reparo retorno volta fechamento normalizacao restabelecimento"
+    "end ended stop finish until to up repair repaired restored resolved recovered recovery closed "
+    "fim final termino ate reparo retorno volta fechamento normalizacao restabelecimento recuperacao resolucao"
 )
 LENGTH = _set("duration length downtime outage ttr duracao indisponibilidade indisponivel parado parada")
 UP_TIME = _set(

@@ -89,6 +89,7 @@ def test_outages_under_a_second_come_out_as_they_were(saved, change, within):
     "change",
     [
         lambda text: text.replace(".", ","),
+        lambda text: text.replace(".", ",").replace("1300,", "1.300,"),
         lambda text: text.replace(";", ","),
         lambda text: text.replace(";", "\t").upper().replace("HOST", "host"),
         lambda text: "Experimento 3\nEvento;Data;Host;Segundos\n" + text.replace("\n", ";;\n;;;\n"),
@@ -104,6 +105,7 @@ def test_a_resaved_fault_log(saved, change):
     ("old", "new", "message"),
     [
         ("1259.5", "12.595.123", "FILE:5: a spreadsheet has taken the decimal point"),
+        ("3.125", "3125000", "FILE:7: an outage of 3,125,000 s cannot have ended"),
         ("0.25", "-0.25", "FILE:3: '-0.25' is not a number of seconds"),
         ("05/04/2023 14:00", "04/25/2023 14:00", "FILE:8: .*--month-first"),
         ("Reparo;03/04/2023 10:00:41;host1;0.25\n", "", "FILE:4: host1 fails again.*line 2"),
@@ -177,6 +179,9 @@ def test_totals_that_say_too_little(saved):
         "time_min,failed\n0,no\n50,yes\n70,no\n120,no\n",
         "1710370800,1\n1710373800,0\n1710375000,1\n1710378000,1\n",
         "ttf (min),ttr (min)\n50,20\n50,0\n",
+        "date,uptime_min,downtime_min\n2024-03-13,50,20\n2024-03-14,50,0\n",
+        "state,duration,unit\nup,50,min\ndown,1200,s\nup,50,min\n",
+        "time_min,event\n0,start\n50,failure\n70,repair\n120,end\n",
     ],
 )
 def test_shapes_of_one_history(saved, text):
@@ -197,6 +202,8 @@ def test_shapes_of_one_history(saved, text):
         "Data da falha;Data do reparo\n45364,9930555556;45365,0069444444\n",
         "Início;Duração (min)\n13/03/2024 23:50;20\n",
         "Data;Hora;Tempo de indisponibilidade\n13/03/2024;23:50;00:20:00\n",
+        "Severity,Time,Recovery time,Status\nHigh,2024-03-13 23:50,2024-03-14 00:10,RESOLVED\n",
+        "Data;Queda;Reparo\n13/03/2024;23:50;00:10\n",
         "down_at,up_at\n1710373800,1710375000\n",
         "id,StartTime,EndTime\n1,2024-03-13 23:50,2024-03-14 00:05\n2,2024-03-14 00:00,2024-03-14 00:10\n",
     ],

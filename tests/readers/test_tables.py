@@ -186,6 +186,8 @@ def test_a_mark_that_could_be_either_names_the_option(saved, text, line, value, 
         ("time,cpu0,cpu1\n2024-01-13 10:00,5,6\n", r"FILE: .*\(cpu0, cpu1\); choose one with --column"),
         ("time,cpu %\n2024-02-30 10:00,5\n", r"FILE:2: '2024-02-30 10:00' is not a date"),
         ("time,state\n1,70E+12;up\n".replace("time,", "time;"), r"FILE:2: a spreadsheet has rounded"),
+        ("Mar 13 10:00:00 a down\nMar 14 09:00:00 a up\n", r"FILE:1: .*'Mar' has no year"),
+        ("Data;Hora;CPU %\n13/mar;10:00;5\n", r"FILE:2: .*'13/mar' has no year"),
         ("before,after\n", r"FILE: there is no data"),
         ("\n\n", r"FILE: the file is empty"),
         ("Dear all,\nthe 2 routers are fine.\nSee you\n", r"FILE:1: it begins with 'Dear all,'"),
@@ -230,6 +232,12 @@ def test_columns_of_unequal_length_keep_their_lines(saved):
     assert (list(before.lines), list(after.lines)) == ([2, 4], [2, 3])
 
 
+def test_a_table_laid_on_its_side(saved):
+    result = saved("U;10;20;30;40\nmedido (s);8,53;18,74;37,97;51,24\n")
+    assert (result.column("u").values[1], result.column("medido").seconds()[1]) == (20, 18.74)
+    assert saved("1.5, 2.5, 3.5, 4.5\n").column().values == [1.5, 2.5, 3.5, 4.5]
+
+
 def test_the_caller_says_what_it_can_use(saved):
     assert saved(files.CPU, Numbers).column().ratios()[0] == 0.235
     assert saved("when,value\n2024-01-13 10:00,23\n", Cpu).utilization == [0.23]
@@ -242,6 +250,7 @@ def test_spectrum_is_month_first_and_keeps_its_zone(saved):
     assert (result.times[0], result.utilization) == (at("2019-11-18 09:35"), [0.23, 0.21, 0.22])
     for gap in ("\t", " ", ",", ";"):
         assert gist(saved(files.SPECTRUM.replace("    ", gap))) == gist(result), gap
+    assert saved("18/11/2019 06:35;1;Percent\n18/11/2019 06:40;1;Percent\n").utilization == [0.01, 0.01]
     early = saved(files.SPECTRUM.replace("11/18", "11/05"))
     assert early.times[0] == at("2019-11-05 09:35") and "--day-first" in early.warnings[0]
     hole = saved(files.SPECTRUM.replace("21 Percent", "N/A"))
