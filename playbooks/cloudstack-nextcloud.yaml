@@ -42,4 +42,4 @@ components:
     fault: {kind: cloudstack, type: system, name: consoleproxy}
 system: router and nextcloud
 probes:
-  site: {kind: http, url: "http://nextcloud.lab.invalid/status.php", contains: '"maintenance":false', every: 500ms}
+  site: {kind: nextcloud, url: "http://nextcloud.lab.invalid", every: 500ms}

@@ -6,13 +6,14 @@ import time
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from faultlab._core.errors import InputError, RunError
 from faultlab._core.settings import Duration
 from injector.faults.guarded import GuardedFault
+from injector.faults.shell import shaped
 
 if TYPE_CHECKING:
     from injector.faults.cloudstack_api import Api, Record
@@ -41,8 +42,10 @@ class CloudStackFault(GuardedFault):
     type: Literal["vm", "router", "system"] = "vm"
     forced: bool = False
     """Pull the plug instead of shutting down."""
-    endpoint: str | None = Field(None, pattern=r"^https?://[^\s/]")
-    """Such as https://cloud.lab/client/api. Default: as `cs` is set up, by ~/.cloudstack.ini or CLOUDSTACK_*."""
+    endpoint: (
+        Annotated[str, shaped(r"https?://[^\s/]\S*", "a URL that starts with http:// or https://")] | None
+    ) = None
+    """Such as https://cloud.lab/client/api. Default: from ~/.cloudstack.ini or CLOUDSTACK_*."""
     api_key: str | None = Field(None, repr=False)
     secret_key: str | None = Field(None, repr=False)
     profile: str | None = None

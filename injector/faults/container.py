@@ -1,15 +1,13 @@
 """Kills and starts, or pauses and unpauses, a Docker or Podman container."""
 
-from typing import Literal
-
-from pydantic import Field
+from typing import Annotated, Literal
 
 from injector.faults.base import Commands, Fault
-from injector.faults.shell import refuse
+from injector.faults.shell import refuse, shaped
 
 
 class ContainerFault(Fault):
-    name: str = Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]*$")
+    name: Annotated[str, shaped(r"[A-Za-z0-9][\w.-]*", "the name or id of a container")]
     """The container's name or id."""
     mode: Literal["kill", "pause"] = "kill"
     runtime: Literal["docker", "podman"] | None = None
@@ -30,7 +28,10 @@ class ContainerFault(Fault):
             check += f'[ "$removes" != true ] || {refuse(cause)}'
         return Commands(
             down=f"{common}$tool {self.mode} {self.name}",
-            up=f"{state}case $state in running) ;; paused) $tool unpause {self.name} ;; *) $tool start {self.name} ;; esac",
+            up=(
+                f"{state}case $state in running) exit 0 ;; paused) verb=unpause ;; *) verb=start ;; esac\n"
+                f"$tool $verb {self.name}"
+            ),
             is_down=f'{state}[ "$state" != running ]',
             check=check,
             save=check,  # It may have been made anew since the preflight.

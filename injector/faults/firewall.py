@@ -42,7 +42,7 @@ class Firewall:
     def check(self) -> str:
         # Looking for a rule loads what it needs; status 1 means only that it is not there.
         look = (
-            'command -v $tool >/dev/null || { echo "neither nft nor $tool is installed on the host"; exit 1; }\n'
+            'command -v $tool >/dev/null || { echo "the host has neither nft nor $tool"; exit 1; }\n'
             'said=$($tool -w -t mangle -C "$@" 2>&1) || [ $? = 1 ] || { echo "$said"; exit 1; }'
         )
         ports = (
@@ -61,10 +61,11 @@ class Firewall:
         """A test for traffic that the IP hooks do not see: they know only the device above a port."""
         if self.peer:
             return "false"
-        name = quote(self.interface) if self.interface else ""
+        name = quote(self.interface) if self.interface else "*"
+        only = f"dev {name} " if self.interface else ""
         return (
-            f'if command -v ip >/dev/null; then ip -o link show {name and "dev " + name} | grep -q " master "; '
-            f"else ls /sys/class/net/{name or '*'}/master >/dev/null 2>&1; fi"
+            f'if command -v ip >/dev/null; then ip -o link show {only}| grep -q " master "; '
+            f"else ls /sys/class/net/{name}/master >/dev/null 2>&1; fi"
         )
 
     def _table(self, family: str, matches: dict[str, str]) -> str:

@@ -11,9 +11,10 @@ from faultlab._core.errors import InputError
 from faultlab._core.settings import Duration
 from injector.faults.base import Commands, Fault
 from injector.faults.firewall import Firewall
-from injector.faults.shell import needs_program, refuse
+from injector.faults.shell import needs_program, refuse, shaped
 
 _UUID = "/sys/class/dmi/id/product_uuid"
+_Password = Annotated[str, shaped(r"[^\0\r\n\t]{1,20}", "up to 20 characters, the most that IPMI takes")]
 _POWER_KEYS = {"bmc", "port", "user", "password", "cipher"}
 
 # A BMC reports its machine's UUID, but makers disagree on the order of the bytes.
@@ -33,11 +34,11 @@ def _own_uuid() -> str:
 class HostFault(Fault):
     mode: Literal["isolate", "power"] = "isolate"
     """isolate: drop all the traffic of `host`. power: from `host`, switch off the machine behind `bmc`."""
-    bmc: str | None = Field(None, pattern=r"^\w[\w.:-]*$")
+    bmc: Annotated[str, shaped(r"\w[\w.:-]*", "a host name or an address")] | None = None
     """The name or address of the machine's IPMI controller."""
     port: Annotated[int, Field(ge=1, le=65535)] = 623
     user: str | None = Field(None, min_length=1, max_length=16)
-    password: str | None = Field(None, repr=False, pattern=r"^[^\r\n\t]{1,20}$")
+    password: _Password | None = Field(None, repr=False)
     """Best written as ${NAME}, to read it from the environment."""
     cipher: Annotated[int, Field(ge=1, le=17)] | None = None
     """The IPMI cipher suite. Default: ipmitool's choice."""
@@ -103,7 +104,10 @@ class HostFault(Fault):
             ),
             check=check,
             # A machine that has a BMC, and whose UUID cannot be compared, may be the one.
-            endangers=f'{common}{_CONTROLS}{here}[ -e /sys/class/ipmi/ipmi0 ] && {{ [ -z "$here" ] || [ -z "$theirs" ]; }}',
+            endangers=(
+                f"[ -e /sys/class/ipmi/ipmi0 ] || exit 1\n{common}{_CONTROLS}{here}"
+                '[ -z "$here" ] || [ -z "$theirs" ]'
+            ),
             watch_s=5.0,
             patient=True,
         )

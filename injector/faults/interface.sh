@@ -9,9 +9,11 @@ family() {
     for upper in $(master "$1") $(stacked_on "$1"); do family "$upper"; done
 }
 
+has_iproute2() { case $(ip -V 2>&1) in *iproute2*) ;; *) return 1 ;; esac; }
+
 list_with_ip() {
-    busybox=1
-    case $(ip -V 2>&1) in *iproute2*) busybox= ;; esac
+    busybox=
+    has_iproute2 || busybox=1
     {
         ip -o address show || echo failed
         echo "= -4" && { ip -o -4 route show table all || echo failed; }
@@ -131,20 +133,36 @@ hand_over() {
     return 1
 }
 
-# A gateway may be reachable only by another lost route, and a source address only once it has proved unique,
-# so this goes round until all is back, or until nothing more has come back for about five seconds.
-restore() {
-    idle=0 before=
-    while todo=$(missing) || return; [ -n "$todo" ]; do
-        if [ "$todo" = "$before" ]; then
-            [ $((idle += 1)) -le 25 ] || { printf '%s\n' "${errors:-not restored: ${todo%%"	"*}}" >&2 && return 1; }
-            sleep 0.2 2>/dev/null || { sleep 1 && idle=$((idle + 4)); }
-        fi
-        before=$todo
-        errors=$(printf '%s\n' "$todo" | while IFS= read -r line; do
-            command=${line#*"	"}
-            said=$(set -f && $command 2>&1) || hand_over "$line" || echo "$command: $said"
-        done)
+# Runs the commands in $todo, and prints the complaints.
+make_missing() {
+    printf '%s\n' "$todo" | while IFS= read -r line; do
+        command=${line#*"	"}
+        said=$(set -f && LC_ALL=C $command 2>&1) || case $said in
+            *"File exists"* | *"already assigned"*) ;;
+            *) hand_over "$line" || echo "$command: $said" ;;
+        esac
     done
-    rm -f "$lost" "$lost.handed"
+}
+
+# The moment this returns is journalled as the end of the fault, so the slow look comes before the link is up.
+# A gateway may be reachable only by another lost route, and a source address only once it has proved unique,
+# so it goes round until all is back, or until nothing more has come back for about five seconds.
+restore() {
+    # The other tools do not show which routes are the kernel's, so with them it must make those first.
+    has_iproute2 || turn up || return
+    todo=$(missing) idle=0
+    turn up || return
+    while errors=$(make_missing); [ -n "$errors" ]; do
+        before=$todo
+        todo=$(missing) || return
+        [ "$todo" = "$before" ] || continue
+        [ $((idle += 1)) -le 25 ] || { printf '%s\n' "$errors" >&2 && return 1; }
+        sleep 0.2 2>/dev/null || { sleep 1 && idle=$((idle + 4)); }
+    done
+}
+
+# Forgets the record once all of it is back, so that later changes by others are not undone.
+still_missing() {
+    todo=$(missing) || exit 2
+    [ -n "$todo" ] || { rm -f "$lost" "$lost.handed" && return 1; }
 }

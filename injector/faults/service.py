@@ -9,7 +9,7 @@ from pydantic import AfterValidator
 from faultlab._core.errors import InputError
 from faultlab._core.settings import Duration
 from injector.faults.base import Commands, Fault
-from injector.faults.shell import NEEDS_ROOT, needs_program, refuse
+from injector.faults.shell import NEEDS_ROOT, needs_program
 
 _TYPES = ("service", "socket", "target", "timer", "path", "mount", "automount", "swap", "slice", "scope")
 _NETWORK = {f"{name}.service" for name in ("network", "networking", "NetworkManager", "systemd-networkd")}
@@ -38,6 +38,15 @@ _IS_DOWN = """\
 state=$(ctl show --value -p ActiveState -- "$unit") || exit 2
 case $state in active | reloading | refreshing) exit 1 ;; '') exit 2 ;; esac
 """
+_CHECK = """\
+facts=$(ctl show -p LoadState -p CanStart -p CanStop -p Transient -- "$unit") || exit
+no() { printf '%s\\n' "$1" >&2; exit 1; }
+case $facts in
+*LoadState=not-found*) no "there is no unit $unit" ;;
+*Transient=yes*) no "$unit is transient, so it would be gone once stopped" ;;
+*CanStart=no* | *CanStop=no* | *=masked*) no "$unit is masked, or may not be stopped and started by hand" ;;
+esac
+"""
 
 
 def _unit(name: str) -> str:
@@ -61,19 +70,12 @@ class ServiceFault(Fault):
     def commands(self) -> Commands:
         options = "--user " if self.user else ""
         common = f'unit={quote(self.name)}\nctl() {{ systemctl {options}--no-ask-password "$@"; }}\n'
-        check = (
-            f'{needs_program("systemctl")}{common}facts=$(ctl show -p LoadState -p CanStart -p CanStop -- "$unit") || exit\n'
-            f"case $facts in *LoadState=not-found*) {refuse(f'there is no unit {self.name}')} ;;\n"
-            f"*=no* | *=masked*) {refuse(f'{self.name} is masked, or may not be stopped and started by hand')} ;; esac\n"
-            f'[ "$(ctl show --value -p Transient -- "$unit")" != yes ] || '
-            f"{refuse(f'{self.name} is transient, so it would be gone once stopped')}\n"
-        )
         return Commands(
             save=common + _DEPENDENTS,
             down=f'{common}ctl stop -- "$unit"',
             up=common + _START,
             is_down=common + _IS_DOWN,
-            check=check + ("" if self.user else NEEDS_ROOT),
+            check=needs_program("systemctl") + common + _CHECK + ("" if self.user else NEEDS_ROOT),
             cuts_control='[ -n "$FAULTLAB_PEER" ]' if self.name in _NETWORK | _SSH else "",
             endangers="true" if self.name in _NETWORK else "",
         )

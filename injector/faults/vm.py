@@ -1,17 +1,17 @@
 """Pulls the plug of a libvirt domain and starts it again, or suspends and resumes it."""
 
 from shlex import quote
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
 from faultlab._core.settings import Duration
 from injector.faults.base import Commands, Fault
-from injector.faults.shell import needs_program, refuse
+from injector.faults.shell import needs_program, refuse, shaped
 
 
 class VmFault(Fault):
-    name: str = Field(pattern=r"^[^\x00-\x1f-][^\x00-\x1f]*$")
+    name: Annotated[str, shaped(r"[^\0-\x1f-][^\0-\x1f]*", "the name of a domain")]
     """The domain, as `virsh list` shows it."""
     mode: Literal["destroy", "suspend"] = "destroy"
     uri: str = Field("qemu:///system", min_length=1)
@@ -23,14 +23,15 @@ class VmFault(Fault):
         return f"vm {self.uri} {self.name}"
 
     def commands(self) -> Commands:
-        common = f'vm() {{ LC_ALL=C virsh --quiet --connect {quote(self.uri)} "$1" --domain {quote(self.name)}; }}\n'
+        virsh = f"LC_ALL=C virsh --quiet --connect {quote(self.uri)}"
+        common = f'vm() {{ {virsh} "$1" --domain {quote(self.name)}; }}\n'
         state = f"{common}state=$(vm domstate) || exit 2\n"
         check = f"{needs_program('virsh')}{common}facts=$(vm dominfo) || exit\n"
         if self.mode == "destroy":
-            # Making it again from its XML could start a twin on the disk of one that HA has restarted elsewhere.
+            # Made again from its XML, it could share a disk with a twin that HA has started elsewhere.
             cause = (
-                f"{self.name} is transient, as CloudStack's VMs are, so libvirt would forget it once destroyed; "
-                "use mode: suspend, or the cloudstack kind"
+                f"{self.name} is transient, as CloudStack's VMs are, so libvirt would forget it "
+                "once destroyed; use mode: suspend, or the cloudstack kind"
             )
             check += f"echo \"$facts\" | grep -q '^Persistent: *yes' || {refuse(cause)}"
         return Commands(
