@@ -23,7 +23,7 @@ from collectors.snmp.ticks import COUNTERS, UPTIME
 from tests.collectors.agents import snmpd
 from tests.support import free_port
 
-LIVE, SILENT, ROUNDS, SECONDS, TIMEOUT = 450, 50, 3, 12.0, 12
+LIVE, SILENT, ROUNDS, SECONDS, TIMEOUT = 450, 50, 2, 10.0, 10
 Poller = Callable[[list[int], Counter[int]], Coroutine[Any, Any, None]]
 
 
@@ -43,7 +43,7 @@ async def _bare(ports: list[int], answers: Counter[int]) -> None:
     objects = [pysnmp.ObjectType(pysnmp.ObjectIdentity(oid)) for oid in (UPTIME, *COUNTERS.values())]
 
     async def poll(port: int) -> None:
-        target = await pysnmp.UdpTransportTarget.create(("127.0.0.1", port), timeout=TIMEOUT / 4, retries=2)
+        target = await pysnmp.UdpTransportTarget.create(("127.0.0.1", port), timeout=60, retries=0)
         while True:
             problem, *_ = await pysnmp.get_cmd(engine, login, target, context, *objects, lookupMib=False)
             answers[port] += not problem
@@ -51,6 +51,8 @@ async def _bare(ports: list[int], answers: Counter[int]) -> None:
     try:
         await asyncio.gather(*map(poll, ports))
     finally:
+        # pysnmp complains of every answer that is still queued when it closes.
+        asyncio.get_running_loop().set_exception_handler(lambda *_: None)
         engine.close_dispatcher()
 
 
@@ -58,7 +60,7 @@ async def _rate(poller: Poller, ports: list[int]) -> tuple[float, float]:
     """Answered polls in a second of wall time and of CPU time, from when every live agent has answered."""
     answers = Counter[int]()
     task = asyncio.create_task(poller(ports, answers))
-    async with asyncio.timeout(300):
+    async with asyncio.timeout(120):
         while len(+answers) < LIVE:
             await asyncio.sleep(0.1)
     before, wall, cpu = answers.total(), time.monotonic(), time.process_time()

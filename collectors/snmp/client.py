@@ -94,10 +94,11 @@ class _Client:
             if not done.done():
                 done.set_result((problem, answer))
 
+        peer = self._peer = self._peer or await self._find()
+        await self._engine.turn()
         # pysnmp's timer counts ticks, which a busy loop stretches.
         timer = self._engine.loop.call_later(self._patience, finish, None, None, "timeout", None, None)
         try:
-            peer = self._peer = self._peer or await self._find()
             target = self._engine.target(self._agent, *peer, self._patience / TRIES)
             CommandGenerator().send_pdu(self._engine.snmp, target, None, b"", pdu, finish, None)
             problem, answer = await done

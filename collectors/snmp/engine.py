@@ -1,4 +1,4 @@
-"""The pysnmp engine that all agents share: one of them costs as much as a hundred requests."""
+"""The pysnmp engine that all agents share, because each engine is slow to start."""
 
 import asyncio
 import socket
@@ -44,9 +44,24 @@ class Engine:
         self.snmp = SnmpEngine()
         self.loop = asyncio.get_running_loop()
         self.borrowers = 0
+        self._turn = asyncio.Lock()
+        self._transports: list[Any] = []
         self.users: dict[str | None, tuple[str | None, ...]] = {}
         self._logins: dict[tuple[str | None, str | None], str] = {}
         self._targets: dict[tuple[object, ...], str] = {}
+
+    async def turn(self) -> None:
+        """Lets one request out in each round of the event loop, which also takes one answer in.
+
+        Hundreds at once would hold up the campaign's timers, and time out with their answers unread.
+        """
+        async with self._turn:
+            await asyncio.sleep(0)
+
+    def close(self) -> None:
+        for transport in self._transports:
+            transport.close_transport()
+        self.loop.call_soon(self.snmp.close_dispatcher)  # After the answers that are already queued for it.
 
     def target(self, agent: Agent, family: socket.AddressFamily, address: Any, wait: float) -> str:
         """The name under which the engine knows an agent. Each try waits `wait` seconds."""
@@ -54,7 +69,8 @@ class Engine:
         if not config.get_transport(self.snmp, domain):
             sock = socket.socket(family, socket.SOCK_DGRAM)
             sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 22)  # Hundreds may answer at once.
-            config.add_transport(self.snmp, domain, transport().open_server_mode(sock=sock))
+            self._transports.append(transport().open_server_mode(sock=sock))
+            config.add_transport(self.snmp, domain, self._transports[-1])
         login = self._login(agent)
         if (key := (login, address, wait)) not in self._targets:
             self._targets[key] = name = f"target{len(self._targets)}"
@@ -104,4 +120,4 @@ def shared_engine(agent: Agent) -> Iterator[Engine]:
         engine.borrowers -= 1
         if not engine.borrowers:
             _engines.remove(engine)
-            engine.snmp.close_dispatcher()
+            engine.close()
