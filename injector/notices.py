@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
-Kind = Literal["down", "up", "probe", "info", "warning"]
+Kind = Literal["down", "up", "probe", "outage", "info", "warning"]
 
 
 @dataclass(frozen=True)

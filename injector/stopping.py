@@ -31,7 +31,9 @@ class Tally:
     def look(self) -> None:
         """Call when the service, or without probes a component, may have changed state."""
         if (up := self._is_up()) is not None:
-            self.outages += up and self._was_down
+            if up and self._was_down:
+                self.outages += 1
+                self._run.say("outage", f"outage {self.outages:,} is over")
             self._was_down = not up
             if self.outages >= (self._stop.outages or math.inf):
                 self.stop_if_done()

@@ -19,7 +19,7 @@ Now = Callable[[], float]
 """The run's wall clock: seconds since the epoch, never stepping."""
 
 Attempt = Callable[[], Awaitable[None]]
-"""Returns if the service answered well. Raises `Down` or `OSError` if not."""
+"""Returns if the service answered well. Raises `Down` or `OSError` if not, and `Unseen` if it cannot say."""
 
 _OUR_OWN_TROUBLE = (errno.EMFILE, errno.ENFILE, errno.ENOMEM, errno.EAGAIN)
 _STALL = 1.0  # An attempt or a tick this late says more about the controller than about the service.
@@ -27,6 +27,10 @@ _STALL = 1.0  # An attempt or a tick this late says more about the controller th
 
 class Down(Exception):
     """The service did not answer as it should."""
+
+
+class Unseen(Exception):
+    """The attempt was not made, so it says nothing about the service."""
 
 
 @dataclass(frozen=True)
@@ -112,6 +116,8 @@ class SampledProbe(Probe):
             sample.detail = system_cause(error)
         except (Down, Unreachable) as error:
             sample.up, sample.detail = False, str(error)
+        except Unseen as error:
+            sample.detail = str(error)
         sample.end = now()
 
 

@@ -33,7 +33,7 @@ class Progress:
         self._title, self._seconds, self._events = title, seconds, events
         self._notices: deque[Notice] = deque(maxlen=10_000)
         self._recent: deque[str] = deque(maxlen=6)
-        self._faults = self._in_place = 0
+        self._faults = self._in_place = self._outages = 0
         self._began = time.monotonic()
         self._done = threading.Event()
         self._thread = threading.Thread(target=self._show, name="progress", daemon=True)
@@ -41,6 +41,7 @@ class Progress:
     def __call__(self, notice: Notice) -> None:
         self._notices.append(notice)
         self._faults += notice.kind == "down"
+        self._outages += notice.kind == "outage"
         self._in_place = max(0, self._in_place + (notice.kind == "down") - (notice.kind == "up"))
 
     def __enter__(self) -> Self:
@@ -54,7 +55,8 @@ class Progress:
     def _summary(self) -> str:
         elapsed = format_duration(max(1, round(time.monotonic() - self._began)))
         limit = f" of at most {format_duration(self._seconds)}" if self._seconds else ""
-        return f"{elapsed}{limit}: {self._faults:,} faults so far, {self._in_place} in place"
+        counts = f"faults: {self._faults:,} ({self._in_place} in place); outages: {self._outages:,}"
+        return f"{elapsed}{limit}; {counts}"
 
     def _fresh(self) -> list[Notice]:
         return [self._notices.popleft() for _ in range(len(self._notices))]

@@ -251,7 +251,7 @@ def test_a_terminal_gets_a_live_panel(tmp_path, quick):
                 shown += chunk
     os.close(ours)
     assert run.returncode == 0
-    assert b"1 faults so far" in shown
+    assert b"faults: 1 " in shown
     assert b"\x1b[2K" in shown
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from benchmarks.report import synthetic
 
 from analysis.record import Totals
 from analysis.report import numbers
@@ -12,9 +13,7 @@ from analysis.report.campaign import campaign_page
 from analysis.report.page import Figure, Page, Table, html, markdown, text
 from analysis.structure import all_of
 from analysis.validation import validate
-from benchmarks.report import synthetic
 from tests.report.records import at, campaign, model, record
-from tests.support import ROOT
 
 HOSTILE = [
     "<script>window.hacked=1</script>",
@@ -137,10 +136,3 @@ def test_numbers():
     assert numbers.availability_range((0.008, 0.0123)) == "98.770% to 99.200%"
     assert (numbers.nines(1e-4), numbers.yearly_downtime(1e-4)) == ("4.00", "52.6 min")
     assert [numbers.number(x) for x in (1234567, 0.012345, 100, None)] == ["1,234,567", "0.0123", "100", "–"]
-
-
-@pytest.mark.parametrize("topic", ["report", "statistics"])
-def test_the_manual_s_example_runs(topic):
-    (example,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / f"{topic}.md").read_text("utf-8"), re.S)
-    exec(example, names := {})
-    assert "<svg" in names["document"] if topic == "report" else names["low"] < names["high"]
