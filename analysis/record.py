@@ -71,6 +71,7 @@ class Totals:
     up_s: float
     down_s: float
     outages: int
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -61,8 +61,9 @@ def warnings(v: "Validation") -> list[str]:
     found = [_bias(v), *map(_disagreement, v.disagreements[:MOST_NAMED])]
     if (others := len(v.disagreements) - MOST_NAMED) > 0:
         found.append(f"The service also contradicted the system expression in {count(others, 'other case')}.")
+    found += v.record.warnings
     if isinstance(v.record, Record):
-        found += [*v.record.warnings, _missed(v), _unknown(v)]
+        found += [_missed(v), _unknown(v)]
     if v.basis == "injected" and v.injected:
         found.append(
             "No probe saw the service. These figures test the schedule of faults, and say nothing of "

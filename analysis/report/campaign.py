@@ -218,6 +218,9 @@ def _lateness(history: History) -> Table | None:
     return Table(["Event", "Count", "Median", "95th percentile", "Worst"], rows, caption) if rows else None
 
 
+_EARLIEST_DATE = 1e8  # A log with no dates counts from zero, which is not 1970.
+
+
 def _facts(v: Validation) -> Table:
     rows = [["Source", "totals of uptime, downtime and outages"]]
     if history := v.history:
@@ -226,7 +229,8 @@ def _facts(v: Validation) -> Table:
             start, end = (
                 f"{datetime.fromtimestamp(t, UTC):%Y-%m-%d %H:%M:%S}" for t in watched.flat[[0, -1]]
             )
-            rows.append(["Period", f"{start} to {end} UTC"])
+            if watched[0, 0] > _EARLIEST_DATE:
+                rows.append(["Period", f"{start} to {end} UTC"])
             wall = spans.Ruler(watched).total
             gaps = f", with {count(len(watched) - 1, 'gap')}" * (len(watched) > 1)
             rows.append(["Watched", f"{duration(wall)} of wall time{gaps}"])
