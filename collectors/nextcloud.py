@@ -4,7 +4,7 @@ import json
 import secrets
 from collections.abc import Awaitable, Callable, Container
 from typing import TYPE_CHECKING, Any, NamedTuple
-from urllib.parse import quote, unquote, urlsplit
+from urllib.parse import quote, unquote, urljoin, urlsplit
 
 from collectors.probes.base import Down
 from faultlab._core.errors import InputError
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 class Refused(Down):
-    """The server turned the password down. Nextcloud slows every later login from an address that repeats it."""
+    """The server turned the password down. Nextcloud throttles an address that keeps trying."""
 
 
 class Answer(NamedTuple):
@@ -22,7 +22,8 @@ class Answer(NamedTuple):
     body: bytes
     url: str
     """After the redirects that were followed."""
-    location: str = ""
+    location: str
+    """The whole URL that it redirects to, or empty."""
 
     def expect(self, statuses: Container[int], what: str = "") -> "Answer":
         if self.status not in statuses:
@@ -53,7 +54,8 @@ async def fetch(session: "aiohttp.ClientSession", method: str, url: str, **optio
     try:
         async with session.request(method, url, **{"allow_redirects": False, **options}) as response:
             body = await response.read()
-            return Answer(response.status, body, str(response.url), response.headers.get("Location", ""))
+            here, location = str(response.url), response.headers.get("Location", "")
+            return Answer(response.status, body, here, location and urljoin(here, location))
     except aiohttp.ClientSSLError as error:
         raise Down(f"TLS failed: {error.os_error}") from None
     except aiohttp.ClientOSError:

@@ -22,7 +22,7 @@ _TONES: dict[str, Tone] = {"validated": "good", "refuted": "bad", "inconclusive"
 _LEADS = {
     "validated": "The model holds",
     "refuted": "The model does not hold",
-    "inconclusive": "No verdict yet",
+    "inconclusive": "The model is not yet shown to hold",
 }
 
 
@@ -151,8 +151,8 @@ def _add_projections(page: Page, result: Validation, model: Model) -> None:
     if model.think:
         words += f"Users also pause for {_time(model.think)} a cycle, as they did in the data. "
     if (slope := model.cycle.slope_interval) and slope[0] > 0:
-        ceiling = f"{number(1 / model.cycle.slope)} cycles a second ({_range((1 / slope[1], 1 / slope[0]), number)})"
-        words += f"As users are added, throughput tends to {ceiling}. "
+        ceiling, within = number(1 / model.cycle.slope), _range((1 / slope[1], 1 / slope[0]), number)
+        words += f"As users are added, throughput tends to {ceiling} cycles a second ({within}). "
     words += "The intervals assume that the lines go on; a limit that the study did not reach is not in them."
     rows = [
         (
@@ -178,7 +178,7 @@ def _p(p: float | None) -> str:
 
 def _add_validation(page: Page, result: Validation, tests: Tests) -> None:
     def row(name: str, question: str, p: float | None) -> tuple[str, ...]:
-        return name, question, _p(p), MISSING if p is None else "rejected" if rejects(p) else "not rejected"
+        return f"{name}: {question}", _p(p), MISSING if p is None else "yes" if rejects(p) else "no"
 
     def summary(error: Error) -> str:
         return (
@@ -193,11 +193,12 @@ def _add_validation(page: Page, result: Validation, tests: Tests) -> None:
     ]
     caption = "" if tests.normal else "The F and t tests assume normal times, so here they count for nothing."
     assert result.held_out
-    words = f"Each level was left out in turn and predicted from the others, with a mean error of {summary(result.held_out)}."
     if result.given:
-        words = f"The tests and the verdict are of the given model, whose mean error is {summary(result.given)}. {words}"
+        words = f"The tests and the verdict are of the given model. Its error is {summary(result.given)}. "
     else:
-        words = f"A line passes these tests on the points that it was fitted to, so the verdict does not rest on them. {words}"
+        words = "A line passes the t test on the points that it was fitted to, so the verdict ignores that. "
+    words += "Each level was left out in turn and predicted by a fit to the others. "
+    words += f"Those predictions have a mean error of {summary(result.held_out)}."
     unseen = result.unseen()
     compared = [
         (
@@ -217,7 +218,7 @@ def _add_validation(page: Page, result: Validation, tests: Tests) -> None:
     ]
     page.add(
         "Validation",
-        Table(["Test", "Hypothesis", "p", "At 5%"], rows, caption),
+        Table(["Test and hypothesis", "p", "Rejected"], rows, caption),
         words,
         Table(header, compared),
     )
@@ -235,7 +236,8 @@ def _draw_model(result: Validation, model: Model, axes: "Axes", low: float, high
     grid = np.linspace(low, high, 80)
     axes.plot(grid, [model.response(users) for users in grid], color=style.BLUE, label="fitted model")
     if band := [bounds for users in grid if (bounds := model.response_interval(users))]:
-        axes.fill_between(grid, *zip(*band, strict=True), color=style.BLUE, alpha=0.13, linewidth=0)
+        lows, highs = np.array(band).T
+        axes.fill_between(grid, lows, highs, color=style.BLUE, alpha=0.13, linewidth=0)
     points = zip(*((level.users, level.response) for level in result.fitted), strict=True)
     axes.plot(*points, "o", color=style.INK, markersize=4.5, label="measured")
 

@@ -1,4 +1,4 @@
-"""Each step's time as a line in the number of users, and the closed net that has those lines as its delays."""
+"""Each step's time as a line in the number of users, and the closed net with those lines as delays."""
 
 import math
 from collections.abc import Mapping
@@ -53,7 +53,7 @@ class Line:
             else t_interval(estimate, self.scatter * math.sqrt(variance), self.n - 2)
         )
 
-    def _leverage(self, users: float) -> float:
+    def leverage(self, users: float) -> float:
         return 1 / self.n + (users - self.centre) ** 2 / self.spread
 
     @property
@@ -62,11 +62,11 @@ class Line:
 
     @property
     def intercept_interval(self) -> Bounds | None:
-        return self._around(self.intercept, self._leverage(0))
+        return self._around(self.intercept, self.leverage(0))
 
     def prediction_interval(self, users: float, estimate: float) -> Bounds | None:
         """For the mean that a new level would measure."""
-        return self._around(estimate, 1 + self._leverage(users))
+        return self._around(estimate, 1 + self.leverage(users))
 
 
 @dataclass(frozen=True)
@@ -103,7 +103,7 @@ class Model:
         return bounds and (max(0.0, bounds[0]), bounds[1])
 
     def net(self, users: int) -> Net | None:
-        """A ring of infinite-server transitions with a token for each user. None if no step takes any time."""
+        """A ring of infinite-server transitions with a token for each user. None if nothing takes time."""
         delays = [delay for delay in (*self.delays(users), self.think) if delay > _INSTANT]
         ring = [
             Transition(

@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from statistics import fmean, median
+from statistics import fmean, median, median_low
 
 from analysis.report.numbers import count, number, percent
 
@@ -81,11 +81,10 @@ def visits(study: Study) -> dict[str, float]:
     counts: Counter[str] = Counter()
     for stay in study.stays:
         counts.update(stay.requests)
-    if not counts or any(stay.failures for stay in study.stays if _mostly_failed(stay)):
+    if not counts or any(map(_mostly_failed, study.stays)):
         return dict.fromkeys(study.steps, 1.0)
-    cycles = sorted(counts.values())[(len(counts) - 1) // 2 :]
-    # Among the more frequent half, the rarest is taken to come once.
-    ratios = {step: counts[step] / cycles[0] for step in study.steps}
+    cycles = median_low(counts[step] for step in study.steps)
+    ratios = {step: counts[step] / cycles for step in study.steps}
     return {step: ratio if 0 < ratio < 0.5 else max(1.0, round(ratio)) for step, ratio in ratios.items()}
 
 
@@ -133,7 +132,7 @@ def doubts(levels: Sequence[Level], weights: Mapping[str, float]) -> list[str]:
     if unusable := [level for level in levels if level.response is None]:
         step = next(step for step in weights if step not in unusable[0].steps)
         found.append(
-            f"There is no response time {at_levels(unusable)}: a step, such as '{step}', had no success there."
+            f"There is no response time {at_levels(unusable)}: a step, such as '{step}', had no success."
         )
     if strained := [level for level in levels if level.strained]:
         stays = [stay for level in strained for stay in level.stays]

@@ -60,7 +60,7 @@ def _f_test(first: Floats, second: Floats) -> float | None:
 
 @dataclass(frozen=True)
 class Error:
-    """The mean absolute error as a share of the mean time, so that a miss at a tiny level does not swamp it."""
+    """The mean absolute error as a share of the mean time, which a miss at a tiny level cannot swamp."""
 
     predicted: Sequence[float]
     mean: float
@@ -73,11 +73,13 @@ class Error:
         return cls(predicted.tolist(), misses.mean, (max(0.0, low), high))
 
 
-def _left_out(users: Floats, times: Mapping[str, Floats]) -> Floats:
-    """Each level as predicted by a model of all the others."""
-    kept = ~np.eye(len(users), dtype=bool)
-    models = (Model.fit(users[keep], {step: t[keep] for step, t in times.items()}) for keep in kept)
-    return np.array([model.response(level) for model, level in zip(models, users, strict=True)])
+def _left_out(model: Model, users: Floats, times: Mapping[str, Floats]) -> Floats:
+    """Each level as predicted by a model of all the others. Its residual grows by 1 / (1 - leverage)."""
+    predicted = np.zeros(len(users))
+    for step, line in model.steps.items():
+        residuals = times[step] - line.intercept - line.slope * users
+        predicted += np.maximum(0, times[step] - residuals / [1 - line.leverage(level) for level in users])
+    return predicted
 
 
 def _bend(users: Floats, measured: Floats) -> int:
@@ -142,7 +144,7 @@ class Validation:
             }
 
         def error(found: Error | None) -> dict[str, Any] | None:
-            return found and {"mean": found.mean, "interval": found.interval}
+            return {"mean": found.mean, "interval": found.interval} if found else None
 
         unseen, model = self.unseen(), self.model
         levels = [
@@ -200,7 +202,7 @@ def validate(study: Study, weights: Mapping[str, float], tolerance: float) -> Va
         if len(users) >= 3:
             modelled = np.array([result.modelled(level.users) for level in result.fitted], dtype=float)
             result.tests = Tests.of(measured, modelled)
-            result.held_out = Error.of(measured, _left_out(users, times))
+            result.held_out = Error.of(measured, _left_out(model, users, times))
             result.given = Error.of(measured, modelled) if study.given is not None else None
             result.bend = _bend(users, measured)
         result.warnings += _cautions(result, model)
@@ -214,7 +216,7 @@ def _cautions(result: Validation, model: Model) -> list[str]:
     for step, line in model.steps.items():
         # A step that is all noise dips below zero by an amount that changes nothing.
         if below := [users for users in wanted if line.at(users) < -0.01 * model.response(users)]:
-            where = ", ".join(f"{users:,}" for users in below)
+            where = ", ".join(f"{users:,}" for users in below[:8]) + ", ..." * (len(below) > 8)
             found.append(f"The line of '{step}' is below zero at U = {where}, where the model takes zero.")
     if result.bend:
         way, side = ("upwards", "low") if result.bend > 0 else ("downwards", "high")
@@ -241,9 +243,7 @@ def _judge(result: Validation) -> tuple[Verdict, str]:
     if failing := [level for level in result.levels if level.failing]:
         return "inconclusive", f"more than {percent(FAILING)} of the requests failed {at_levels(failing)}."
     subject = (
-        "the given model misses the levels"
-        if result.given
-        else "the model misses a level left out of its fit"
+        "as given, it misses the measurements" if result.given else "it misses a level left out of its fit"
     )
     misses = f"{subject} by {percent(error.mean, 2)} on average"
     if error.interval[0] > result.tolerance:
@@ -252,12 +252,13 @@ def _judge(result: Validation) -> tuple[Verdict, str]:
         # A fitted line passes the t test by construction, and its F test only restates R².
         for p, name, what in ((tests.paired_t_p, "paired t", "mean"), (tests.f_p, "F", "variance")):
             if rejects(p):
-                return "refuted", f"the given model has the wrong {what} ({name} test, p = {number(p, 2)})."
+                return "refuted", f"as given, it has the wrong {what} ({name} test, p = {number(p, 2)})."
     if not result.given and result.bend and error.mean > result.tolerance:
         return "refuted", f"the times follow a curve, and {misses}."
     if error.interval[1] <= result.tolerance:
         return "validated", f"{misses}, within the tolerance of {limit}."
     return "inconclusive", (
-        f"{misses}, and that may be as much as {percent(error.interval[1], 2)}, against a tolerance of {limit}. "
+        f"{misses}, and that may be as much as {percent(error.interval[1], 2)}, "
+        f"against a tolerance of {limit}. "
         "Measure more levels, or each for longer."
     )

@@ -5,7 +5,7 @@ import io
 import re
 from dataclasses import dataclass
 from typing import Any
-from urllib.parse import urljoin, urlsplit
+from urllib.parse import urlsplit
 
 import aiohttp
 from yarl import URL
@@ -88,8 +88,8 @@ class Browser:
     def _page(self, name: str) -> str:
         return f"{self._site}/{self._target.front}{name}"
 
-    async def _visit(self, url: str) -> Answer:
-        """Follows redirects, but only within the site."""
+    async def _visit(self, url: str, headers: Any = ()) -> Answer:
+        """Follows redirects only within the site, so that no load and no header goes anywhere else."""
         for _ in range(10):
             try:
                 elsewhere = _origin(url) != _origin(self._site)
@@ -97,10 +97,10 @@ class Browser:
                 raise Down("a redirect leads nowhere") from None
             if elsewhere:
                 raise Down(f"redirected to {_origin(url)}; if that is the site, make it the url")
-            answer = await fetch(self._session, "GET", url)
+            answer = await self.send("GET", url, headers)
             if answer.status // 100 != 3 or not answer.location:
                 return answer
-            url = urljoin(url, answer.location)
+            url = answer.location
         raise Down("the redirects do not end")
 
     def _take_token(self, page: Answer) -> Answer:
@@ -128,7 +128,7 @@ class Browser:
             raise self._refuse("the server is throttling logins from this address (status 429)")
         if answer.status in (401, 403) or _is_login(answer.location):
             raise self._refuse("the server refused the user or password")
-        page = await self._visit(urljoin(answer.url, answer.expect([302, 303]).location))
+        page = await self._visit(answer.expect([302, 303]).location)
         if re.search("/login/(selectchallenge|challenge|setupchallenge)", page.url):
             raise self._refuse("the account needs a second factor")
         if _is_login(page.url):
@@ -165,8 +165,10 @@ class Browser:
             f"{self._site}/{filled(step.path).lstrip('/')}",
             step.headers,
             data=form or (step.body and filled(step.body).encode()),
-            allow_redirects=not step.status or step.status // 100 != 3,
         )
+        goes_on = answer.status in (301, 302, 303) or (answer.status in (307, 308) and step.method == "GET")
+        if goes_on and (step.status or 0) // 100 != 3:
+            answer = await self._visit(answer.location, step.headers)
         answer.expect([step.status] if step.status else range(200, 300))
         if _is_login(answer.url) and not _is_login(step.path) and not step.contains:
             raise Down("sent to the login page")

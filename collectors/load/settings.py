@@ -36,7 +36,7 @@ def _label(text: str) -> str:
 
 
 class Request(Settings):
-    """A step of your own. In path, body and form, {index} is the user's number and {folder} the study's folder."""
+    """A step of your own. In path, body and form, {index} is the user's number and {folder} the uploads'."""
 
     name: Annotated[str, AfterValidator(_label)]
     path: str

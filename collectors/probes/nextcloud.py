@@ -16,7 +16,7 @@ from pydantic import AfterValidator, Field, PrivateAttr, model_validator
 
 from collectors.hosts import Hosts
 from collectors.nextcloud import Answer, Folder, Refused, Send, check_status, fetch, site_address
-from collectors.probes.base import Attempt, Down, Now, SampledProbe, _Sample
+from collectors.probes.base import Attempt, Down, SampledProbe, Unseen
 from collectors.probes.http import Url
 from faultlab._core.errors import InputError
 
@@ -26,10 +26,6 @@ _WAITS = (2.0, 10.0, 60.0, 300.0)  # Five refusals in all; Nextcloud blocks an a
 _THROTTLE = 30.0  # Longer than Nextcloud holds back a refusal.
 _PURGE_EVERY = 60.0
 _TIDYING = 10.0
-
-
-class _Untried(Exception):
-    """The round trip was not made, so nothing is known of it."""
 
 
 @dataclass
@@ -84,12 +80,6 @@ class NextcloudProbe(SampledProbe):
                 if trip:
                     await trip.close()
 
-    async def _take(self, attempt: Attempt, sample: _Sample, now: Now) -> None:
-        try:
-            await super()._take(attempt, sample, now)
-        except _Untried as reason:
-            sample.detail, sample.end = str(reason), now()
-
 
 class _RoundTrip:
     def __init__(self, probe: NextcloudProbe, send: Send, standing: _Standing) -> None:
@@ -104,7 +94,7 @@ class _RoundTrip:
         if time.monotonic() < self._standing.next_try:
             if not self._standing.worked:
                 raise Refused("the user or password was refused, and is not tried again")
-            raise _Untried("the password was refused, and trying it now would get this address throttled")
+            raise Unseen("the password was refused, and trying it now would get this address throttled")
         headers = dict(headers, Authorization=self._authorization)
         answer = await self._anonymous(method, url, headers=headers, **options)
         if answer.status in (401, 429):
@@ -144,7 +134,7 @@ class _RoundTrip:
         while True:
             await asyncio.sleep(_PURGE_EVERY)
             if self._ready:
-                with suppress(Down, OSError, _Untried):
+                with suppress(Down, OSError, Unseen):
                     async with asyncio.timeout(_PURGE_EVERY):
                         await self._folder.purge()
 
@@ -157,7 +147,7 @@ class _RoundTrip:
                     await asyncio.gather(self._entering, return_exceptions=True)
                 if self._may_exist and self._standing.worked:
                     await self._folder.remove()
-        except (Down, OSError, _Untried):
+        except (Down, OSError, Unseen):
             logging.getLogger(__name__).warning(
                 "warning: the probe's folder %s may remain on the Nextcloud server", self._folder.name
             )

@@ -34,8 +34,8 @@ class Manifest(BaseModel):
     version: Literal[1] = 1
     name: str
     began: str
-    playbook: dict[str, Any]
-    """Without its secrets."""
+    settings: dict[str, Any]
+    """The `load` section as written, without its secrets."""
     steps: list[str]
     project: list[int]
     planned_stays: int

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import Any
 
 from collectors.load.browser import Target
 from collectors.load.keeper import Keeper, cause_of
@@ -44,6 +45,11 @@ def _allow_sockets(users: int) -> None:
             resource.setrlimit(resource.RLIMIT_NOFILE, (min(wanted, hard) if hard >= 0 else wanted, hard))
 
 
+def _harmless(section: dict[str, Any]) -> dict[str, Any]:
+    """A step of the user's own may carry a secret in any form, so only the names of steps are kept."""
+    return {key: value for key, value in section.items() if key != "steps"}
+
+
 class Measurement:
     def __init__(self, playbook: Playbook, folder: Path, say: Callable[[str], None]) -> None:
         if not playbook.settings.load:
@@ -54,8 +60,8 @@ class Measurement:
         self._target = Target(self._settings, os.urandom(self._settings.size))
         self._manifest = Manifest(
             name=playbook.name,
-            began=datetime.now(UTC).isoformat(timespec="seconds"),
-            playbook=playbook.secrets.playbook,
+            began=f"{datetime.now(UTC):%Y-%m-%d %H:%M:%S} UTC",
+            settings=_harmless(playbook.secrets.playbook["load"]),
             steps=[self._hide(name_of(step)) for step in self._settings.steps],
             project=list(self._settings.project),
             planned_stays=len(self._settings.schedule()),
@@ -110,7 +116,7 @@ class Measurement:
             self._folder.mkdir(parents=True, exist_ok=True)
             lock.enter_context(exclusive(self._folder))
             refuse_used(self._folder)
-            self._manifest.uploads = self._target.folder and self._target.folder.name
+            self._manifest.uploads = self._target.folder.name if self._target.folder else None
             self._manifest.save(self._folder)
         except OSError as error:
             raise InputError(f"{self._folder}: {error.strerror}") from None

@@ -90,7 +90,7 @@ def jmeter_study(files: Sequence[JMeter], users: Sequence[int]) -> Study:
             )
         held = [plateau for plateau in held if plateau.threads == top or not told]
         study.stays += [stay_of(told or plateau.threads, plateau.samples) for plateau in held]
-        order |= dict.fromkeys(sample.label for sample in samples)
+        order |= dict.fromkeys(sample.label for sample in sorted(samples, key=lambda s: s.start or 0))
         kept = sum(len(plateau.samples) for plateau in held)
         levels = ", ".join(str(level) for level in sorted({told or plateau.threads for plateau in held}))
         note = f"{file.name}: {count(kept, 'sample')} at U = {levels}."

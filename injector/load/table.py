@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from statistics import fmean
 
@@ -11,13 +12,18 @@ from collectors.readers import words
 from collectors.readers.results import Column, Numbers
 from faultlab._core.errors import InputError
 
-_USERS = frozenset("u n users user threads clients concurrency vus usuarios utilizadores clientes".split())
-_MODEL = frozenset("model modelled modeled predicted simulated spn modelo previsto simulado".split())
-_TOTAL = frozenset("total sum cycle measured observed soma ciclo medido observado".split())
-_STEP = frozenset("step label operation request passo etapa operacao".split())
-_NO_TIME = frozenset(
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+_USERS = _words("u n users user threads clients concurrency vus usuarios utilizadores clientes")
+_MODEL = _words("model modelled modeled predicted simulated spn modelo previsto simulado")
+_TOTAL = _words("total sum cycle measured observed soma ciclo medido observado")
+_STEP = _words("step label operation request passo etapa operacao")
+_NO_TIME = _words(
     "throughput errors error failures failed samples count round repeat run sd std stdev deviation min max "
-    "vazao erros falhas amostras rodada repeticao desvio".split()
+    "vazao erros falhas amostras rodada repeticao desvio"
 )
 
 
@@ -29,12 +35,17 @@ def _name(column: Column) -> str:
     return column.name[: column.name.lower().rfind(last)].rstrip(" _,([-") or column.name
 
 
+def _place(table: Numbers, column: Column, line: int) -> str:
+    """The values of a table that was turned upright share one line, and are numbered below zero."""
+    return f"{table.name}:{line}" if line > 0 else column.place
+
+
 def _users(table: Numbers, column: Column) -> dict[int, int]:
     """By line."""
     for line, value in zip(column.lines, column.values, strict=True):
         if column.unit or value != int(value) or not 1 <= value <= 1e9:
             cause = f"{value:g} in '{column.name}' is not a number of users; head their column 'users'"
-            raise InputError(f"{table.name}:{line}: {cause}")
+            raise InputError(f"{_place(table, column, line)}: {cause}")
     return {line: int(value) for line, value in zip(column.lines, column.values, strict=True)}
 
 
@@ -43,9 +54,11 @@ def _times(table: Numbers, column: Column, users: dict[int, int]) -> dict[int, f
     times = dict(zip(column.lines, column.seconds(), strict=True))
     for line, time in times.items():
         if line not in users:
-            raise InputError(f"{table.name}:{line}: the number of users is missing")
+            raise InputError(f"{_place(table, column, line)}: the number of users is missing")
         if not 0 <= time < 1e9:
-            raise InputError(f"{table.name}:{line}: {time:g} s in '{column.name}' is not a response time")
+            raise InputError(
+                f"{_place(table, column, line)}: {time:g} s in '{column.name}' is not a response time"
+            )
     return times
 
 
@@ -55,7 +68,26 @@ def _timed(columns: Sequence[Column]) -> list[Column]:
     return [c for c in named if c.is_time] or named
 
 
-def table_study(table: Numbers) -> Study:
+def _upright(table: Numbers) -> Numbers:
+    """Papers often print the levels across the page, with a row for each quantity."""
+    names = next(iter(table.labels.values()), {})
+    if len(table.labels) != 1 or not any(words.says(name, _USERS) for name in list(names.values())[:1]):
+        return table
+    if any(words.says(column.name, _USERS) for column in table.columns):
+        return table
+    cells = [dict(zip(column.lines, column.values, strict=True)) for column in table.columns]
+    columns = []
+    for line, name in names.items():
+        place = f"{table.name}:{line}"
+        if any(line not in column for column in cells) or any(column.unit for column in table.columns):
+            raise InputError(f"{place}: with levels across the page, each needs a number without a unit")
+        values, unit = [column[line] for column in cells], words.unit_of(name)
+        columns.append(Column(name, values, range(-len(cells), 0), unit, table.columns[0].given_unit, place))
+    return replace(table, columns=columns, labels={})
+
+
+def table_study(saved: Numbers) -> Study:
+    table = _upright(saved)
     first = next((c for c in table.columns if words.says(c.name, _USERS) and not c.unit), table.columns[0])
     timed = _timed([column for column in table.columns if column is not first])
     models = [column for column in timed if words.says(column.name, _MODEL)]
@@ -63,7 +95,7 @@ def table_study(table: Numbers) -> Study:
     if not measured or len(models) > 1:
         names = ", ".join(column.name for column in table.columns)
         raise InputError(
-            f"{table.name}: expected a column of users, columns of measured times, and at most one of a model; "
+            f"{table.name}: expected a column of users, columns of measured times and at most one model; "
             f"it has {names}. Choose with --column"
         )
     totals = [column for column in measured if words.says(column.name, _TOTAL)]
@@ -95,7 +127,9 @@ def table_study(table: Numbers) -> Study:
         study.given = _given(table, models[0], users)
     if unused := [f"'{c.name}'" for c in table.columns if c is not first and c not in (*steps, *models)]:
         study.warnings.append(f"Not taken as the time of a step: {', '.join(unused)}. --column chooses.")
-    study.notes.append(f"{table.name}: {count(len(users), 'row')}, with the users in '{first.name}'.")
+    study.notes.append(
+        f"{table.name}: {count(len(study.stays), 'measurement')}, with the users in '{first.name}'."
+    )
     return study
 
 
@@ -105,5 +139,7 @@ def _given(table: Numbers, column: Column, users: dict[int, int]) -> dict[int, f
         by_level[users[line]].append(time)
     for line, level in users.items():
         if level not in by_level:
-            raise InputError(f"{table.name}:{line}: '{column.name}' has no value for {count(level, 'user')}")
+            raise InputError(
+                f"{_place(table, column, line)}: '{column.name}' has no value for {count(level, 'user')}"
+            )
     return {level: fmean(times) for level, times in by_level.items()}

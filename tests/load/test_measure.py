@@ -45,29 +45,29 @@ def rows(folder):
 def test_five_levels_recover_the_planted_service_time(cloud, study, tmp_path):
     # Logins are served one at a time, so U users take U service times a cycle, however long the other steps
     # take, as long as someone is always waiting. Only a stall longer than a whole queue spoils that.
-    cloud.service_time = 0.05
+    cloud.service_time = 0.08
     for attempt in range(3):
         arguments = study(
-            f"study{attempt}", levels=[4, 6, 8, 10, 12], size="1MB", warmup="300ms", measure="600ms"
+            f"study{attempt}", levels=[4, 6, 8, 10, 12], size="100kB", warmup="300ms", measure="1s"
         )
         done = invoke(*arguments, "--json")
         found = json.loads(done.stdout)
-        if found["cycle"]["slope_s"] == pytest.approx(0.05, rel=0.15):
+        if found["cycle"]["slope_s"] == pytest.approx(0.08, rel=0.15):
             break
-    assert found["cycle"]["slope_s"] == pytest.approx(0.05, rel=0.15)
+    assert found["cycle"]["slope_s"] == pytest.approx(0.08, rel=0.15)
     assert [step["name"] for step in found["steps"]] == STEPS
     assert max(found["steps"], key=lambda step: step["slope_s"])["name"] == "login"
-    assert found["projections"][-1]["throughput"] == pytest.approx(20, rel=0.2)
+    assert found["projections"][-1]["throughput"] == pytest.approx(12.5, rel=0.2)
     assert [(level["users"], level["failures"]) for level in found["levels"]] == [
         (u, 0) for u in (4, 6, 8, 10, 12)
     ]
     assert "[5/5] 12 users" in done.stderr
-    assert (cloud.sizes, cloud.failed_logins, cloud.leftovers()) == ({1_000_000}, 0, [])
+    assert (cloud.sizes, cloud.failed_logins, cloud.leftovers()) == ({100_000}, 0, [])
     assert not [session for session in cloud.sessions.values() if session["user"]]
 
     folder = arguments[-1]
     assert invoke_json("load", folder) == found
-    assert invoke_json("load", *sorted(folder.glob("*.csv")))["steps"] == pytest.approx(found["steps"])
+    assert invoke_json("load", *sorted(folder.glob("*.csv")))["steps"] == found["steps"]
     assert not any("s3cret" in text for text in (done.output, *(p.read_text() for p in folder.iterdir())))
 
 
@@ -90,12 +90,18 @@ def test_a_server_without_rewriting_where_the_account_is_not_the_login_name(stud
         assert (found["levels"][0]["failures"], cloud.sizes, cloud.leftovers()) == (0, {2_000_000}, [])
 
 
-def test_steps_of_ones_own(cloud, study):
+def test_steps_of_ones_own(cloud, study, tmp_path):
     note = {"name": "write note", "method": "put", "path": "{folder}/{index}.txt", "body": "by {index}"}
-    read = {"name": "read note", "path": "{folder}/{index}.txt", "contains": "by "}
+    read = {
+        "name": "read note",
+        "path": "{folder}/{index}.txt",
+        "contains": "by ",
+        "headers": {"X-Pin": "hunter22"},
+    }
     found = invoke_json(*study(steps=["open", "login", note, read, "logout"]))
     assert list(found["levels"][0]["steps_s"]) == ["open", "login", "write note", "read note", "logout"]
     assert (found["levels"][0]["failures"], cloud.leftovers()) == (0, [])
+    assert not any("hunter22" in path.read_text() for path in (tmp_path / "study").iterdir())
 
 
 def test_fast_failures_are_counted_apart(cloud, study, tmp_path):

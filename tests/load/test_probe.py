@@ -122,7 +122,7 @@ def test_the_tries_of_a_password_that_worked_come_to_an_end(monkeypatch):
 def test_check_refuses_a_wrong_password_without_showing_it(cloud, tmp_path):
     path = tmp_path / "p.yaml"
     path.write_text(
-        f"probes:\n  site: {{kind: nextcloud, url: '{cloud.url}', user: ana, password: hunter22, timeout: 2s}}"
+        f"probes:\n  site: {{kind: nextcloud, url: '{cloud.url}', user: ana, password: hunter22}}"
     )
     output = invoke("check", path, status=2).output
     assert "refused" in output

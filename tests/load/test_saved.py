@@ -134,7 +134,7 @@ def test_a_flat_response_time_is_no_promise_of_capacity():
 
 
 def jmeter(spans, think=0, transaction=False, fail=lambda at: False):
-    """Threads that each run for a span of ms. `a` takes 20 ms a thread, and `b` 100 ms and 10 more a thread."""
+    """Each thread runs for a span of ms. `a` takes 20 ms a thread, and `b` 100 ms and 10 more a thread."""
 
     def active(at):
         return max(1, sum(start <= at <= end for start, end in spans))
