@@ -60,9 +60,8 @@ def _columns(table: Table) -> _Columns | None:
     ends = [column for column in instants if says(column, words.END)]
     starts = [column for column in instants if column not in ends and says(column, words.START)]
     length = next(iter(table.chosen()[:1] if lengths else ()), next(iter(lengths), None))
-    if ends and instants[0] not in ends and (starts or table.has_dates(ends[-1])):
-        starts = starts or instants
-        return _Columns(starts[0], ends[-1], length)
+    if ends and (starts or (instants[0] not in ends and table.has_dates(ends[-1]))):
+        return _Columns((starts or instants)[0], ends[-1], length)
     if any(len({words.fold(cell) for cell in table.seen(column)}) > 1 for column in state_columns(table)):
         return None
     if length is not None:

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 HEAD_LINES = 300
 LINES_NAMED = 5
+NOTES_ALIKE = 3
 # Colours of a terminal, padding, and the byte-order marks at the seams of files that were joined.
 _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\0\x1a\xad\u200b\u200e\u200f\u2060\ufeff]")
 _THOUSANDS_GAP = re.compile(r"(?<=\d)[\xa0\u202f\u2009](?=\d{3}(?!\d))")
@@ -100,4 +101,11 @@ class Source:
             places = ", ".join(map(str, lines)) + ", ..." * (count > len(lines))
             subject = f"Line {places} was" if count == 1 else f"{count:,} lines ({places}) were"
             sentences.append(f"{subject} left out: {why}{f' ({first!r})' if first else ''}.")
-        return (*sentences, *self._notes)
+        alike: dict[str, list[str]] = {}
+        for note in self._notes:
+            alike.setdefault(re.sub(r"'[^']*'|\d+", "", note), []).append(note)
+        for notes in alike.values():
+            sentences += notes[:NOTES_ALIKE]
+            if len(notes) > NOTES_ALIKE:
+                sentences[-1] += f" There are {len(notes) - NOTES_ALIKE:,} more such cases."
+        return tuple(sentences)

@@ -57,7 +57,8 @@ STATE = _set("state status event action up success available estado evento acao 
 START = _set("start started begin began from down failed failure inicio inicial comeco falha queda abertura")
 END = _set(
     "end ended stop finish until to up repair repaired restored resolved recovered recovery closed "
-    "fim final termino ate reparo retorno volta fechamento normalizacao restabelecimento recuperacao resolucao"
+    "fim final termino ate reparo retorno volta fechamento normalizacao restabelecimento recuperacao "
+    "resolucao"
 )
 LENGTH = _set("duration length downtime outage ttr duracao indisponibilidade indisponivel parado parada")
 UP_TIME = _set(

@@ -123,6 +123,12 @@ def test_a_fault_log_says_what_it_could_not_use(saved):
     assert "no failure follows" in saved.refusal("Reparo;03/04/2023 10:00:00;\n")
 
 
+def test_many_open_ends_make_few_warnings(saved):
+    starts = (f"Reparo;{day}/04/2023 10:00:00;\nFalha;{day}/04/2023 10:00:09;a;9\n" for day in range(1, 31))
+    warnings = saved("".join(starts)).warnings
+    assert len(warnings) == 3 and warnings[-1].endswith("There are 27 more such cases.")
+
+
 def test_the_factor_stretches_time_and_leaves_availability(saved):
     plain, fast = (
         invoke_json("report", saved.file(files.FAULT_LOG), *more) for more in ((), ("--factor", 1000))
@@ -204,6 +210,7 @@ def test_shapes_of_one_history(saved, text):
         "Data;Hora;Tempo de indisponibilidade\n13/03/2024;23:50;00:20:00\n",
         "Severity,Time,Recovery time,Status\nHigh,2024-03-13 23:50,2024-03-14 00:10,RESOLVED\n",
         "Data;Queda;Reparo\n13/03/2024;23:50;00:10\n",
+        "end,start\n2024-03-14 00:10,2024-03-13 23:50\n",
         "down_at,up_at\n1710373800,1710375000\n",
         "id,StartTime,EndTime\n1,2024-03-13 23:50,2024-03-14 00:05\n2,2024-03-14 00:00,2024-03-14 00:10\n",
     ],
