@@ -55,7 +55,7 @@ class Sizing:
     or_more: bool
     """Whether larger values are the better ones."""
     point: Point
-    """At `value`; otherwise the nearest to the target that was found, which is the ceiling if none meets it."""
+    """At `value`; otherwise the nearest to the target that was found: the ceiling, if none meets it."""
 
 
 def size(study: Study, name: str, target: Target, whole: bool = False) -> Sizing:
@@ -95,7 +95,7 @@ class _Search:
         return -math.inf if math.isnan(merit) else merit
 
     def _meets(self, value: float) -> bool:
-        """A simulated point must meet the target with its whole interval. An exact one may miss by a rounding."""
+        """A simulated point must do so with its whole interval. An exact one may miss by a rounding."""
         limit = self._sign * self._limit - 1e-12 * abs(self._limit)
         return all(self._sign * end >= limit for end in self._at(value).bounds(self._measure))
 
@@ -166,7 +166,7 @@ class _Search:
             )
         best = self._peak()
         if self._meets(best):
-            return self._narrow(best, max((x for x in self._tried if x < best and not self._meets(x))))
+            return self._narrow(best, max(x for x in self._tried if x < best and not self._meets(x)))
         return Sizing(self._parameter, self._target, False, None, best >= self._start, self._at(best))
 
     def _peak(self) -> float:
@@ -177,8 +177,8 @@ class _Search:
             if not 0 < i < len(values) - 1 or self._meets(best):
                 break
             beside = [x for x in (values[i - 1], values[i + 1]) if not self._alike(best, x)]
-            closer = [x for other in beside if (x := self._between(best, other)) is not None]
-            if len(beside) < 2 or not any([self._valid(x) for x in closer]):
+            closer = [self._between(best, other) for other in beside] if len(beside) == 2 else []
+            if not [x for x in closer if x is not None and self._valid(x)]:
                 break
         return max(sorted(self._tried), key=self._merit)
 

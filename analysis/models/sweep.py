@@ -24,7 +24,7 @@ class Axis:
     log: bool = False
 
     def positions(self) -> tuple[list[float], str] | None:
-        """The values as numbers with their common unit: `s` for times, `x` for factors. None if they have none."""
+        """The values as numbers, if they share a unit, and that unit: `s` for times, `x` for factors."""
         read = [_read(value) for value in self.values]
         units = {found[1] if found else None for found in read}
         unit = units.pop()

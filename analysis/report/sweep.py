@@ -161,7 +161,7 @@ def _draw_lines(axis: Axis, lines: Sequence[tuple[str, Sequence[Point]]], measur
 
 def _plain_ticks(axis: "matplotlib.axis.Axis", prefix: str = "") -> None:
     """The default labels of a logarithmic axis are mathematics, which the style turns off."""
-    axis.set_major_formatter(lambda value, _: f"{prefix}{value:.12g}")
+    axis.set_major_formatter(lambda value, _: prefix + numbers.number(value, 11))
     axis.set_minor_formatter("")
 
 

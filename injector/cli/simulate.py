@@ -24,6 +24,9 @@ if TYPE_CHECKING:
     from analysis.models.simulation.estimates import Estimate
     from analysis.models.simulation.simulator import Simulation
 
+QUIET_S = 5.0
+"""Between lines of progress, where they cannot be redrawn."""
+
 
 def ratio(text: str) -> float:
     """An option type: 0.01, or 1%."""
@@ -57,7 +60,7 @@ class StatusLine:
 
     def __init__(self) -> None:
         self._redraws = sys.stderr.isatty()
-        self._every = 0.25 if self._redraws else 5.0
+        self._every = 0.25 if self._redraws else QUIET_S
         self._shown = time.monotonic()
 
     def __call__(self, text: str) -> None:

@@ -14,7 +14,7 @@ from analysis.models.chain import Floats, Indices, build_chain, closed_classes
 from analysis.models.errors import NoExactAnswer
 from analysis.models.expression import ZERO, Mean, Number, Throughput
 from analysis.models.kernels import explore
-from analysis.models.net import Net, Rate
+from analysis.models.net import Immediate, Net, Rate
 from analysis.models.program import Program
 from analysis.models.simulation.kernel import layout as o
 from analysis.models.simulation.kernel.markings import tabulate
@@ -37,6 +37,7 @@ class Atlas:
         means = [s for s in statistics if isinstance(s, Mean)] or [Mean(ZERO)]
         self.program = Program(net, [*means, *(s for s in statistics if isinstance(s, Throughput))])
         self.means = len(means)
+        self.timed = sum(not isinstance(t.timing, Immediate) for t in net.transitions)
         code = self.program.code
         rows = explore.HEAD + explore.ROW * np.arange(len(net.transitions))
         self._unguarded = code.copy()
@@ -86,6 +87,9 @@ class Atlas:
         self.firings: Floats = t.firings.reshape(edges, columns)[: self.edges]
         self.complete = bool((self.targets >= 0).all())
         self.tangible = t.paces[: self.states, o.STAY] > 0
+        values = t.values[: self.states][self.tangible]
+        self.shares = ((values >= 0) & (values <= 1)).all(axis=0)
+        """By mean: whether it is a probability, so far as the table shows."""
         for stream in range(STREAMS + 1):
             t.spans[self.slot(stream), o.FIRST] = self.edges + _APART + stream * span
         self.used_edges = self.edges + _APART + (STREAMS + 1) * span

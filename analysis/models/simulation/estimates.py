@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis.models.chain import Floats, Indices
+from analysis.models.chain import Floats
 from analysis.models.expression import BINARY, Apply, Expression, Mean, Number, Throughput, statistics_in
 from analysis.models.simulation.atlas import STREAMS, Atlas
 from analysis.models.simulation.kernel import layout as o
@@ -40,24 +40,25 @@ class Estimate:
 class Estimator:
     def __init__(self, question: Question, atlas: Atlas) -> None:
         self._atlas, self._measures = atlas, question.measures
+        self._may_go_unseen = question.may_go_unseen
         statistics = atlas.program.statistics
-        values = atlas.table.values[: atlas.states][atlas.tangible]
-        self.shares = ((values >= 0) & (values <= 1)).all(axis=0)
-        """By mean: whether it is a probability, so far as the table shows."""
         self._column: dict[Statistic, int] = {s: o.SUMS + i for i, s in enumerate(statistics)} | {
             OUTAGES: o.ENTRIES
         }
         self._rest: dict[Statistic, int] = {
-            statistics[i]: o.SUMS + len(statistics) + i for i in np.flatnonzero(self.shares).tolist()
+            statistics[i]: o.SUMS + len(statistics) + i for i in np.flatnonzero(atlas.shares).tolist()
         }
         for mean, other in question.complements.items():
             self._column[mean], self._rest[mean] = self._rest[other], self._column[other]
         self._uses = {name: statistics_in([measure]) for name, measure in self._measures.items()}
 
-    def can_be_seen(self, name: str, states: Indices) -> bool:
-        """Whether all that a measure counts happens somewhere among these states."""
-        atlas, inside = self._atlas, np.zeros(self._atlas.states, bool)
-        inside[states] = True
+    def can_be_seen(self, name: str, passing: bool) -> bool:
+        """Whether all that a measure counts may still happen. Unless `passing`, the streams are in a trap."""
+        atlas = self._atlas
+        if name in self._may_go_unseen or not atlas.complete:
+            return name not in self._may_go_unseen
+        inside = np.full(atlas.states, passing)
+        inside[np.concatenate(atlas.traps)] = True
         for s in self._uses[name]:
             i = self._column[s] - o.SUMS
             if isinstance(s, Throughput) and s != OUTAGES:
@@ -66,7 +67,7 @@ class Estimator:
                 continue
             own = 0 if s == OUTAGES else i % len(atlas.program.statistics)
             values = atlas.table.values[: atlas.states, own][inside & atlas.tangible]
-            if not values.any() or (self.shares[own] and (values == 1).all()):
+            if not values.any() or (atlas.shares[own] and (values == 1).all()):
                 return False
         return True
 

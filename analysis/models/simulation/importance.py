@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.linalg import splu
 
 from analysis.models.chain import Floats, Matrix
 from analysis.models.simulation.atlas import Atlas
@@ -18,32 +19,48 @@ _RARE = 30
 """A cycle's relative variance above which scouts are quicker than a plain walk."""
 _FORCED = 3
 """An edge is forced if it multiplies the importance by this much."""
+_LONG_CLIMB = 30
+"""The steps of one cycle's scouts, beyond which the way to what is rare is long and gentle."""
 _SMALLEST = 1e-290
 
 
 @dataclass(frozen=True)
 class Plan:
+    """The fields of a `Guide` that all streams share."""
+
     home: int
     importance: Floats
     stays: Floats
     gains: Floats
     stretched: o.Array
+    long_climb: bool = False
+    """As in a queue that fills. The twin's error then compounds from step to step."""
 
 
 NO_PLAN = Plan(-1, np.zeros(0), np.zeros(0), np.zeros(0), np.zeros(0, bool))
 
 
-def find_home(atlas: Atlas, flow: Floats, events: int) -> int | None:
-    """Among the states that a trial walk visited most, the one in which it stayed longest."""
-    visits = np.bincount(atlas.sources, flow[: atlas.edges], atlas.states) * atlas.tangible
-    if visits.max() * _LONGEST_CYCLE < events:
+@dataclass(frozen=True)
+class Trial:
+    """What a short plain walk saw."""
+
+    events: int
+    visits: Floats
+    """By state."""
+    sums: Floats
+
+
+def find_home(atlas: Atlas, trial: Trial) -> int | None:
+    """Among the states that were visited most, the one in which most time was spent."""
+    visits = trial.visits * atlas.tangible
+    if visits.max() * _LONGEST_CYCLE < trial.events:
         return None
     time = visits / np.bincount(atlas.sources, atlas.rates)
     return int(np.where(visits > visits.max() / 4, time, 0).argmax())
 
 
-def plan_scouts(atlas: Atlas, home: int, shares: o.Array, rates: Floats) -> Plan:
-    """`shares` marks the means whose complements matter too. Gives `NO_PLAN` if nothing is rare."""
+def plan_scouts(atlas: Atlas, trial: Trial, home: int, rates: Floats) -> Plan:
+    """`rates` are the twin's, by edge. Gives `NO_PLAN` if nothing is rare."""
     sources, targets, leaves = atlas.sources, atlas.targets, atlas.targets < 0
     stays = 1 / np.bincount(sources, rates)
     chances = rates * stays[sources]
@@ -51,36 +68,78 @@ def plan_scouts(atlas: Atlas, home: int, shares: o.Array, rates: Floats) -> Plan
     onward = sparse.csr_array((chances[inner], (sources[inner], targets[inner])), (atlas.states,) * 2)
     # Nothing is known outside the table, so the last column counts all of it as what is sought.
     outside = np.bincount(sources, chances * leaves) * stays
-    rewards = np.column_stack([_rewards(atlas, shares, chances, stays * atlas.tangible), outside])
+    rewards = np.column_stack([_rewards(atlas, chances, stays * atlas.tangible), outside])
     ahead = _accumulated(onward, rewards)
-    start = np.zeros((atlas.states, 1))
-    start[home] = 1
-    visits = _accumulated(onward.T.tocsr(), start)[:, 0]
-    scales = np.where(ahead[home] > _SMALLEST, ahead[home], np.inf)
-    timed = ahead[home, : 1 + atlas.means + shares.sum()] + ahead[home, -1]
-    scales[-1] = timed[timed > _SMALLEST].min()
-    ahead /= scales
-    if (visits @ (rewards / scales * ahead)).max() < _RARE:
-        return NO_PLAN
+    visits = _accumulated(onward.T.tocsr(), 1.0 * (np.arange(atlas.states) == home)[:, None])[:, 0]
+    per_cycle = ahead[home].copy()
+    if not atlas.complete:
+        # What is common outside the table is not rare, however little of it is inside.
+        seen = np.nan_to_num(np.abs(trial.sums[_columns(atlas)])) / trial.visits[home]
+        per_cycle[:-1] = np.maximum(per_cycle[:-1], seen / 2)
+    scales = np.where(per_cycle > _SMALLEST, per_cycle, np.inf)
+    timed = per_cycle[: 1 + atlas.means + atlas.shares.sum()] + per_cycle[-1]
+    scales[-1] = timed[timed > _SMALLEST].min(initial=np.inf)
+    with np.errstate(over="ignore", invalid="ignore"):
+        ahead /= scales
+        if not ((visits[:, None] * rewards / scales * ahead).sum(axis=0) > _RARE).any():
+            return NO_PLAN
     importance = np.clip(ahead.max(axis=1), 1, 1 / _SMALLEST)
     gains = np.where(leaves, stays[sources] / scales[-1], importance[targets])
     has_hazard = np.append(atlas.table.timers[:, o.LAW] >= o.LOGNORMAL, True)[atlas.timer_of]
     gains *= has_hazard & (gains > _FORCED * importance[sources]) & (targets != home)
-    return Plan(home, importance, stays, gains, _heavy_tailed(atlas, home))
+    gentle = (gains > 0) & (gains < 30 * importance[sources]) | (gains == 0) & (
+        importance[targets] > importance[sources]
+    )
+    long_climb = bool((visits * importance)[np.unique(sources[gentle & ~leaves])].sum() > _LONG_CLIMB)
+    return Plan(home, importance, stays, gains, _heavy_tailed(atlas, home) & (not long_climb), long_climb)
 
 
-def _rewards(atlas: Atlas, shares: o.Array, chances: Floats, stays: Floats) -> Floats:
+def learned_rates(atlas: Atlas, flows: Floats) -> Floats:
+    """The twin's rates, with those of the timers as trial streams found them. `flows` has a row for each.
+
+    Where they saw too little, a timer is corrected as it is in the last state in which they saw enough.
+    """
+    rates, clocked = atlas.rates.copy(), atlas.timer_of >= 0
+    others = np.array([np.bincount(atlas.sources, flow * ~clocked) for flow in flows])
+    for timer in range(len(atlas.delays)):
+        edges = np.flatnonzero(atlas.timer_of == timer)
+        states = atlas.sources[edges]
+        own, rest = flows[:, edges], others[:, states]
+        with np.errstate(all="ignore"):
+            factors = own.sum(axis=0) / rest.sum(axis=0) * atlas.table.paces[states, o.TOTAL] / rates[edges]
+            spread = (own / own.mean(axis=0) - rest / rest.mean(axis=0)).std(axis=0, ddof=1)
+        sure = (spread < 0.1 * np.sqrt(len(flows))) & (own > 0).all(axis=0) & (rest > 0).all(axis=0)
+        last_sure = np.maximum.accumulate(np.where(sure, np.arange(len(edges)), -1))
+        rates[edges] *= np.where(last_sure >= 0, factors[last_sure], 1)
+    return rates
+
+
+def _columns(atlas: Atlas) -> list[int]:
+    """Where a stream sums up each column of `_rewards`."""
+    end = o.SUMS + len(atlas.program.statistics)
+    complements = (end + np.flatnonzero(atlas.shares)).tolist()
+    return [o.TIME, *range(o.SUMS, o.SUMS + atlas.means), *complements, *range(o.SUMS + atlas.means, end)]
+
+
+def _rewards(atlas: Atlas, chances: Floats, stays: Floats) -> Floats:
     """What one visit adds to the time, to each mean and its complement, and to each throughput."""
     values = np.nan_to_num(atlas.table.values[: atlas.states], nan=0, posinf=0, neginf=0)
-    by_time = np.column_stack([np.ones(atlas.states), np.abs(values), 1 - values[:, shares]])
+    by_time = np.column_stack([np.ones(atlas.states), np.abs(values), 1 - values[:, atlas.shares]])
     counted = [np.bincount(atlas.sources, chances * column) for column in atlas.firings.T]
     return np.column_stack([by_time * stays[:, None], *counted])
 
 
 def _accumulated(onward: Matrix, rewards: Floats) -> Floats:
-    """The sum of rewards along all paths. It never subtracts, so 1e-200 keeps its digits."""
+    """The sum of the rewards along all paths, roughly. In neither way does 1e-200 lose its digits."""
+    size, entries = len(rewards), onward.tocoo()
+    band = int(np.abs(entries.row - entries.col).max(initial=1))
+    if size * band**2 < 3e7:
+        # A narrow table is deep, and would take many rounds. The trifle keeps a trap from being singular.
+        matrix = sparse.csc_array((1 + 1e-12) * sparse.eye_array(size) - onward)
+        solved: Floats = np.abs(splu(matrix, "NATURAL", diag_pivot_thresh=0).solve(rewards))
+        return solved
     total, term = rewards.copy(), rewards
-    for rounds in range(20 + int(min(50_000, 3e8 / (1 + (onward.nnz + len(rewards)) * rewards.shape[1])))):
+    for rounds in range(20 + int(min(5000, 2e8 / ((onward.nnz + size) * rewards.shape[1])))):
         term = onward @ term
         total += term
         if rounds % 8 == 7 and (term * rounds <= 0.01 * total).all():

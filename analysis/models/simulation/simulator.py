@@ -4,7 +4,7 @@ import math
 import os
 import time
 from collections.abc import Callable
-from concurrent.futures import Executor, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -13,7 +13,7 @@ from analysis.models.chain import Floats
 from analysis.models.loader import Model
 from analysis.models.simulation.atlas import MAX_STATES, STREAMS, Atlas
 from analysis.models.simulation.estimates import Estimate, Estimator
-from analysis.models.simulation.importance import NO_PLAN, Plan, find_home, plan_scouts
+from analysis.models.simulation.importance import NO_PLAN, Plan, Trial, find_home, learned_rates, plan_scouts
 from analysis.models.simulation.kernel import layout as o
 from analysis.models.simulation.questions import Question, question
 from analysis.models.simulation.soundness import Watch, first_state
@@ -32,7 +32,7 @@ _PIECE_NS = 1e7
 class Simulation:
     measures: dict[str, Estimate]
     converged: bool
-    """Whether every measure was seen, has settled, and is as precise as was asked."""
+    """Whether it had settled, and every measure that can happen is as precise as was asked."""
     method: str
     """A phrase for a report: "simulated, with importance sampling"."""
     seed: int
@@ -42,12 +42,15 @@ class Simulation:
     interrupted: bool = False
 
 
+Progress = Callable[[Simulation], None]
+
+
 def simulate_model(
     model: Model,
     seed: int = 0,
     precision: float = 0.01,
     max_seconds: float = 60.0,
-    progress: Callable[[Simulation], None] | None = None,
+    progress: Progress | None = None,
     cores: int | None = None,
 ) -> Simulation:
     """The long-run measures that `solve_model` gives, each with a 95% interval.
@@ -66,149 +69,138 @@ class Simulator:
     def __init__(self, asked: Question, seed: int, precision: float, table_states: int = MAX_STATES) -> None:
         if not 0 < precision < 1:
             raise InputError(f"the precision is a ratio above 0 and below 1, such as 0.01, not {precision:g}")
-        self._asked, self._seed, self._precision = asked, seed, precision
+        self._seed, self._precision = seed, precision
         self._atlas = atlas = Atlas(asked.net, asked.statistics, table_states)
         self._start = first_state(atlas)
         self._estimator = Estimator(asked, atlas)
-        self._step_ns = 20 + 4 * min(atlas.clock_cells, 2000) + (0 if atlas.complete else 2 * atlas.work)
-        self._piece = max(50, int(_PIECE_NS / self._step_ns))
-        self._patience = 100 * self._piece
-        self._least = STREAMS * max(min(10_000, 2 * self._piece), 4 * len(asked.net.transitions))
-        self._reachable = self._find_reachable()
+        step_ns = 20 + 4 * min(atlas.clock_cells, 2000) + (0 if atlas.complete else 2 * atlas.work)
+        self._piece = max(50, int(_PIECE_NS / step_ns))
+        self._least = max(min(10_000, 2 * self._piece), 2 * atlas.timed)
+        """The fewest events for each stream."""
+        self._began = math.inf
 
     def run(
-        self,
-        max_seconds: float,
-        progress: Callable[[Simulation], None] | None = None,
-        cores: int | None = None,
+        self, max_seconds: float, progress: Progress | None = None, cores: int | None = None
     ) -> Simulation:
-        self._began: float | None = None
         room, scouts = 1, True
-        pool = ThreadPoolExecutor(min(cores or usable_cores(), STREAMS))
-        try:
-            while True:
-                try:
-                    return self._rounds(self._plan() if scouts else NO_PLAN, pool, max_seconds, progress)
-                except GaveUp as stop:
-                    if stop.status == o.ASTRAY:
-                        scouts = False
-                    elif (room := room * 8) > 10_000:
-                        raise InputError("the net seems unbounded: ever more clocks run at once") from None
-                    # Streams that are still at work read the layout that is about to change.
-                    pool.shutdown(cancel_futures=True)
-                    pool = ThreadPoolExecutor(min(cores or usable_cores(), STREAMS))
-                    self._atlas.make_room(room)
-        finally:
-            pool.shutdown(cancel_futures=True)
+        while True:
+            try:
+                plan = self._plan(scouts)
+                with ThreadPoolExecutor(min(cores or usable_cores(), STREAMS)) as pool:
+                    streams = Streams(self._atlas, plan, str(self._seed), self._start, 30 * self._piece, pool)
+                    return self._rounds(streams, max_seconds, progress)
+            except GaveUp as stop:
+                if stop.status == o.ASTRAY:
+                    scouts = False
+                elif (room := room * 8) > 10_000:
+                    raise InputError("the net seems unbounded: ever more clocks run at once") from None
+                self._atlas.make_room(room)
 
-    def _find_reachable(self) -> set[str]:
-        """The measures that would be seen in the end; for the others there is no use in waiting."""
-        atlas, names = self._atlas, set(self._asked.measures) - self._asked.may_go_unseen
-        if not atlas.complete:
-            return names
-        return {name for name in names if self._estimator.can_be_seen(name, np.concatenate(atlas.traps))}
+    def _trial(self, plan: Plan, name: str, events: int) -> tuple[Run, Floats]:
+        run = Run(self._atlas, plan, STREAMS, f"{self._seed}/trial/{name}", self._start, 30 * self._piece)
+        return run, run.advance(events)[: self._atlas.edges]
 
-    def _plan(self) -> Plan:
-        """A trial walk finds the home from which scouts would set out."""
-        atlas = self._atlas
-        trial = Run(atlas, NO_PLAN, STREAMS, f"{self._seed}/trial", self._start, 0)
-        flow = trial.advance(min(20_000, 10 * self._piece))
-        self._began = self._began or time.monotonic()  # Compiling does not count against the limit.
-        if (home := find_home(atlas, flow, trial.events)) is None:
+    def _plan(self, scouts: bool) -> Plan:
+        atlas, events = self._atlas, min(20_000, 10 * self._piece)
+        run, flow = self._trial(NO_PLAN, "home", events)
+        self._began = min(self._began, time.monotonic())  # Compiling does not count against the limit.
+        trial = Trial(run.events, np.bincount(atlas.sources, flow), run.stream.sums)
+        if not scouts or (home := find_home(atlas, trial)) is None:
             return NO_PLAN
-        return plan_scouts(atlas, home, self._estimator.shares, atlas.rates)
+        plan = plan_scouts(atlas, trial, home, atlas.rates)
+        return self._learn(trial, home) if plan.long_climb and atlas.delays else plan
 
-    def _rounds(
-        self, plan: Plan, pool: Executor, max_seconds: float, progress: Callable[[Simulation], None] | None
-    ) -> Simulation:
-        began = self._began = self._began or time.monotonic()
-        streams = Streams(self._atlas, plan, str(self._seed), self._start, self._patience, pool)
-        watch, rounds, done = Watch(self._atlas), list[tuple[int, Floats]](), 0
+    def _learn(self, trial: Trial, home: int) -> Plan:
+        """The first lesson is from plain walks, and each plan lets the next see further."""
+        plan, spreads = NO_PLAN, []
+        for lesson in range(3):
+            runs = [self._trial(plan, f"{lesson}/{i}", min(100_000, self._piece)) for i in range(8)]
+            sums = np.array([run.stream.sums for run, _ in runs])
+            with np.errstate(all="ignore"):
+                rates = sums[:, o.SUMS :] / sums[:, [o.TIME]]
+                spreads.append(rates.std(axis=0) / np.abs(rates.mean(axis=0)))
+            flows = np.array([flow for _, flow in runs])
+            plan = plan_scouts(self._atlas, trial, home, learned_rates(self._atlas, flows))
+        # Copies of a scout share its clocks. Where one long time does all the climbing, they add only cost.
+        plain, guided = (
+            np.nan_to_num(spreads[i], nan=np.inf)[np.isfinite(spreads).any(axis=0)] for i in (0, -1)
+        )
+        return NO_PLAN if plain.max(initial=0) < guided.max(initial=0) else plan
 
-        def result() -> Simulation:
-            return self._result(rounds, plan, watch, streams.events, time.monotonic() - began)
-
+    def _rounds(self, streams: Streams, max_seconds: float, progress: Progress | None) -> Simulation:
+        watch, pieces, done = Watch(self._atlas), _Pieces(), 0
+        longest = self._piece // 3 if streams.scouting else self._piece
         try:
             while True:
-                goal = done + max(int(done * _GROWTH), self._least // STREAMS // 8)
+                goal = done + max(int(done * _GROWTH), self._least // 4)
                 while done < goal:
-                    piece = min(goal - done, self._piece // (3 if plan.home >= 0 else 1))
-                    sums = streams.advance(piece)
-                    rounds.append((done, sums))
-                    done += piece
-                    if late := time.monotonic() - began > max_seconds:
+                    events = min(goal - done, longest)
+                    pieces.add(done, sums := streams.advance(events))
+                    done += events
+                    if late := time.monotonic() - self._began > max_seconds:
                         break
-                    if progress and done < goal:
-                        progress(result())
-                watch.look(streams, sums)
-                _merge_old(rounds)
-                if late or streams.events >= self._least or progress:
-                    reached = result()
-                    if late or self._enough(reached, watch):
-                        return reached
                     if progress:
-                        progress(reached)
+                        progress(self._result(streams, pieces, watch))
+                watch.look(streams, sums)
+                if late or done >= self._least:
+                    reached = self._result(streams, pieces, watch)
+                    if late or reached.converged:
+                        return reached
         except KeyboardInterrupt:
-            if not rounds:
+            if not done:
                 raise
-            return replace(result(), interrupted=True)
+            return replace(self._result(streams, pieces, watch), interrupted=True)
 
-    def _enough(self, reached: Simulation, watch: Watch) -> bool:
-        return self._settled and all(
-            estimate.precision <= self._precision or not (estimate.seen or name in self._reachable)
-            for name, estimate in reached.measures.items()
-        )
-
-    def _result(
-        self, rounds: list[tuple[int, Floats]], plan: Plan, watch: Watch, events: int, seconds: float
-    ) -> Simulation:
-        kept = [(start, sums) for start, sums in rounds if start >= _WARM_UP * rounds[-1][0]]
-        middle = (kept[0][0] + kept[-1][0]) / 2
-        zero = np.zeros_like(kept[0][1])
-        early = sum((sums for start, sums in kept if start < middle), zero)
-        late = sum((sums for start, sums in kept if start >= middle), zero)
-        measures = self._estimator.estimates(early + late, plan.home >= 0)
-        warnings = []
+    def _result(self, streams: Streams, pieces: "_Pieces", watch: Watch) -> Simulation:
+        early, late = pieces.halves()
+        measures = self._estimator.estimates(early + late, streams.scouting)
+        shortfalls = []
         if watch.growing:
-            warnings.append(f"tokens still pile up in '{watch.growing}', so the intervals may be far off")
+            shortfalls.append(f"tokens still pile up in '{watch.growing}', so the intervals may be far off")
         elif watch.passing and self._atlas.every_edge_happens:
-            warnings.append("the net has markings that it would never leave, and was not simulated that far")
-        elif events < self._least or self._estimator.drifts(early, late):
-            warnings.append("the model had not settled, so the intervals may be off")
-        self._settled = not warnings
-        if unseen := [name for name, estimate in measures.items() if not estimate.seen]:
-            never = (
-                "cannot happen"
-                if self._atlas.complete and self._reachable.isdisjoint(unseen)
-                else "never happened"
-            )
-            warnings.append(f"only a bound is known for {_listed(unseen)}: what it counts {never}")
-        wide = {name: e.precision for name, e in measures.items() if e.seen and e.precision > self._precision}
-        if wide:
+            shortfalls.append("the net has markings that it would never leave, and did not get that far")
+        elif streams.events < 0.9 * STREAMS * self._least or self._estimator.drifts(early, late):
+            shortfalls.append("the model had not settled, so the intervals may be off")
+        if wide := {
+            name: e.precision for name, e in measures.items() if e.seen and e.precision > self._precision
+        }:
             worst = max(wide.values())
-            reached = (
-                f"±{100 * worst:.2g}%"
-                if worst < 1
-                else "over ±100%"
-                if math.isfinite(worst)
-                else "no precision"
-            )
-            warnings.append(
+            reached = f"±{100 * worst:.2g}%" if worst < 1 else "no better than ±100%"
+            shortfalls.append(
                 f"{_listed(list(wide))} reached {reached}, not the ±{100 * self._precision:g}% asked for"
             )
-        method = "simulated" + ", with importance sampling" * (plan.home >= 0)
-        return Simulation(measures, not warnings, method, self._seed, events, seconds, warnings)
+        unseen = [name for name, estimate in measures.items() if not estimate.seen]
+        hopeless = [name for name in unseen if not self._estimator.can_be_seen(name, watch.passing)]
+        if awaited := [name for name in unseen if name not in hopeless]:
+            shortfalls.append(f"only a bound is known for {_listed(awaited)}: something in it never happened")
+        remarks = [f"only a bound is given for {_listed(hopeless)}: something in it is out of reach"] * bool(
+            hopeless
+        )
+        method = "simulated" + ", with importance sampling" * streams.scouting
+        seconds = time.monotonic() - self._began
+        return Simulation(
+            measures, not shortfalls, method, self._seed, streams.events, seconds, shortfalls + remarks
+        )
 
 
-def _merge_old(rounds: list[tuple[int, Floats]]) -> None:
-    """Join pieces that are short beside the whole, so that a long run keeps few."""
-    merged = rounds[:1]
-    for start, sums in rounds[1:-1]:
-        if start - merged[-1][0] < rounds[-1][0] / 32:
-            merged[-1] = merged[-1][0], merged[-1][1] + sums
-        else:
-            merged.append((start, sums))
-    rounds[:] = merged + rounds[1:][-1:]
+class _Pieces:
+    """The streams' sums over stretches of the run, each with the count of events at which it began."""
+
+    def __init__(self) -> None:
+        self._pieces: list[tuple[int, Floats]] = []
+
+    def add(self, start: int, sums: Floats) -> None:
+        kept = [piece for piece in self._pieces if piece[0] >= _WARM_UP * start]
+        if kept and start - kept[-1][0] < start / 32:
+            start, sums = kept[-1][0], kept.pop()[1] + sums
+        self._pieces = [*kept, (start, sums)]
+
+    def halves(self) -> tuple[Floats, Floats]:
+        """The sums before and after the middle of what follows the warm-up."""
+        middle = (self._pieces[0][0] + self._pieces[-1][0]) / 2
+        zero = np.zeros_like(self._pieces[0][1])
+        early = sum((sums for start, sums in self._pieces if start < middle), zero)
+        return early, sum((sums for start, sums in self._pieces if start >= middle), zero)
 
 
 def _listed(names: list[str]) -> str:

@@ -38,7 +38,7 @@ class Watch:
         self._history: list[tuple[int, Floats]] = []
         self.growing: str | None = None
         """A place that holds ever more tokens."""
-        self.passing = False
+        self.passing = bool(atlas.traps)
         """Whether some stream is still in a part of the net that it can leave for good."""
         limits = [t.guard for t in atlas.net.transitions] + [
             arc.weight for t in atlas.net.transitions for arc in t.inhibitors + t.inputs + t.outputs

@@ -91,7 +91,7 @@ class Streams:
         self, atlas: Atlas, plan: Plan, seed: str, start: int, patience: int, pool: Executor
     ) -> None:
         self.runs = [Run(atlas, plan, number, seed, start, patience) for number in range(STREAMS)]
-        self._pool = pool
+        self.scouting, self._pool = plan.home >= 0, pool
         rng, lives = Random(seed), {}
         for delay, law in zip(atlas.delays, atlas.table.timers[:, o.LAW], strict=True):
             if law >= o.LOGNORMAL and delay not in lives:

@@ -27,6 +27,11 @@ def hot(function: Function) -> Function:
     return cast(Function, njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
 
 
+def part(function: Function) -> Function:
+    """A long helper with one caller, and compiled only as a part of it, which is quicker."""
+    return cast(Function, njit(inline="always", **_OPTIONS)(function))
+
+
 def entry(function: Function) -> Function:
     """Compiled, cached on disk, and free of the interpreter's lock."""
     # numba watches only the function's own file, and would keep a cache whose helpers have changed.

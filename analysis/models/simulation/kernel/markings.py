@@ -99,7 +99,7 @@ def _load(markings: Array, state: int, marking: Array) -> None:
 @entry
 def tabulate(n: Interpreter, t: Table, most_edges: int) -> Any:
     """Fill the table breadth first from the interpreter's marking. Gives the number of states."""
-    found = edges = source = 0
+    found = edges = source = most_edges - most_edges  # Not a literal, as in `_settle`.
     edge, columns = -1, n.code[k.STATISTICS] - n.code[k.MEANS]
     while edge < edges:
         if edge >= 0:

@@ -10,7 +10,7 @@ guide costs time and not truth.
 import math
 from typing import Any
 
-from analysis.models.simulation.kernel import entry, helper, hot
+from analysis.models.simulation.kernel import entry, helper, hot, part
 from analysis.models.simulation.kernel import layout as o
 from analysis.models.simulation.kernel.draws import draw, draw_stretched, exponential, hazard, uniform
 from analysis.models.simulation.kernel.layout import Array, Guide, Interpreter, Stream, Table
@@ -78,7 +78,7 @@ def _race(t: Table, random: Array, state: int) -> tuple[Any, Any]:
     return edge, time
 
 
-@helper
+@part
 def _walk(n: Interpreter, t: Table, s: Stream, until: int, home: int) -> Any:
     """Natural steps, up to a count of events. With a home they stop there, and count for nothing."""
     state, events, weight = s.at[o.STATE], s.at[o.EVENTS], 1.0 if home < 0 else 0.0
@@ -118,7 +118,7 @@ def _put(
         saved[depth, i] = clocks[i]
 
 
-@hot
+@helper
 def _force(
     t: Table, s: Stream, g: Guide, depth: int, state: int, time: float, weight: float, carry: float
 ) -> int:
@@ -155,7 +155,7 @@ def _force(
     return depth
 
 
-@helper
+@part
 def _scout(n: Interpreter, t: Table, s: Stream, g: Guide) -> Any:  # noqa: C901 (one scout's life, in order)
     """One cycle from home, by scouts. The stream's own clocks wait at the bottom, and are taken up last."""
     depth, steps, slot = 1, 0, s.at[o.SLOT]
@@ -228,6 +228,8 @@ def advance(n: Interpreter, t: Table, s: Stream, g: Guide, until: int, states: i
     for state in range(states):
         if s.dwell[state] > 0:
             credit(t.values, state, s.dwell, s.sums)
+        elif not len(t.timers) and t.paces[state, o.STAY]:
+            continue  # Only a choice, or clocks that expire together, make a visit take no time.
         for edge in range(t.spans[state, o.FIRST], t.spans[state, o.END]):
             if s.flow[edge] > 0 and t.targets[edge] >= 0:
                 if t.values[t.targets[edge], 0] > t.values[state, 0]:
