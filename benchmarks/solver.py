@@ -21,7 +21,8 @@ model = stormpy.build_model(program, properties)
 result = stormpy.model_checking(model, properties[0], only_initial_states=True)
 print(json.dumps({"measures": {"value": result.get_value(model.initial_states[0])}}))
 """
-# The model, its size, its exact value, and whether Storm runs it too.
+# The model, its size, its exact value, and whether Storm runs it too. The benchmark set gives no value for
+# Kanban 4: that one is from scipy's BiCGSTAB on the same chain.
 CASES = [
     ("kanban", "t=4", 0.2758897531, True),
     ("cluster", "N=128", 0.9979378911, True),
