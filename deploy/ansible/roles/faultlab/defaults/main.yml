@@ -1,6 +1,8 @@
 ---
 faultlab_part: target
 faultlab_source: ""
+# Not whichever is first on the path, which may lie in a home that the daemon cannot enter.
+faultlab_python: /usr/bin/python3
 
 faultlab_target_user: faultlab
 faultlab_target_sudo: true

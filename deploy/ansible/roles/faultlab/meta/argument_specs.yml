@@ -8,6 +8,8 @@ argument_specs:
         choices: [controller, target]
       faultlab_source:
         description: A checkout or wheel on the controller, or git+URL@REVISION. It is installed when this changes.
+      faultlab_python:
+        description: Python 3.11 or later, on the controller.
       faultlab_target_user:
         description: The account that the controller logs in to.
       faultlab_target_sudo:

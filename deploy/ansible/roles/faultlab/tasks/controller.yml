@@ -10,12 +10,15 @@
   ansible.builtin.package:
     name: "{{ ['git', 'python3'] + (['python3-venv', 'python3-packaging', 'openssh-client'] if ansible_facts['os_family'] == 'Debian' else []) }}"
 
+# With the shell and password of a target's account, since the controller may be a target too.
 - name: Create the daemon's account and its key
   ansible.builtin.user:
     name: faultlab
     system: true
     home: /var/lib/faultlab
-    shell: /usr/sbin/nologin
+    shell: /bin/sh
+    password: "*"
+    update_password: on_create
     generate_ssh_key: true
     ssh_key_type: ed25519
     ssh_key_comment: faultlab
@@ -39,7 +42,7 @@
     name: "{{ faultlab_source }}"
     state: forcereinstall
     virtualenv: /opt/faultlab
-    virtualenv_command: python3 -m venv
+    virtualenv_command: "{{ faultlab_python }} -m venv"
     umask: "0022"
   when: faultlab_installed.stat.checksum | default('') != faultlab_source | hash('sha256')
 

@@ -1,0 +1,74 @@
+"""How late events are with nobody watching, and with clients that never stop asking."""
+
+import asyncio
+import json
+import sys
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+
+import aiohttp
+import numpy as np
+
+from analysis.history import History
+from injector.cli.output import print_table
+from injector.daemon.control import ask
+from injector.journal.reader import read_journal
+from injector.journal.record import read_record
+
+CLIENTS, SECONDS = 20, 20
+
+
+async def _watch(url: str, answered: list[int]) -> None:
+    async with aiohttp.ClientSession() as session:
+        while True:
+            for path in ("", "metrics"):
+                with suppress(aiohttp.ClientError):
+                    async with session.get(url + path) as response:
+                        answered.append(len(await response.read()))
+
+
+async def _campaign(home: Path, clients: int) -> tuple[np.ndarray, int]:
+    flag, folder = home / "down", home / f"run{clients}"
+    fault = {"kind": "command", "down": f"true >{flag}", "up": f"rm {flag}"}
+    component = {"ttf": {"constant": "100ms"}, "ttr": {"constant": "100ms"}, "fault": fault}
+    playbook = {"stop": {"after": f"{SECONDS}s"}, "components": {"a": component}, "system": "a"}
+    (home / "playbook.yaml").write_text(json.dumps(playbook))
+    process = await asyncio.create_subprocess_exec(
+        *(
+            sys.executable,
+            "-m",
+            "faultlab",
+            "serve",
+            home / "playbook.yaml",
+            "--out",
+            folder,
+            "--listen",
+            "0",
+        ),
+        stdout=asyncio.subprocess.DEVNULL,
+        stderr=asyncio.subprocess.DEVNULL,
+    )
+    while not (standing := ask(folder, "status")):
+        if process.returncode is not None:
+            raise SystemExit("faultlab serve did not start")
+        await asyncio.sleep(0.1)
+    answered: list[int] = []
+    watchers = [asyncio.create_task(_watch(standing.url or "", answered)) for _ in range(clients)]
+    await process.wait()
+    for watcher in watchers:
+        watcher.cancel()
+    await asyncio.gather(*watchers, return_exceptions=True)
+    with read_journal(folder) as journal:
+        return np.concatenate(History(read_record(journal)).lateness()), len(answered)
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as home:
+        results = {clients: asyncio.run(_campaign(Path(home), clients)) for clients in (0, CLIENTS)}
+    rows = [["clients", "answers", "events", "median lateness", "95th percentile", "median against none"]]
+    for clients, (late, answers) in results.items():
+        times = [f"{1000 * seconds:.1f} ms" for seconds in np.quantile(late, [0.5, 0.95])]
+        ratio = np.median(late) / np.median(results[0][0])
+        rows.append([str(clients), str(answers), str(len(late)), *times, f"{ratio:.2f}"])
+    print_table(rows)
