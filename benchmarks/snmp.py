@@ -1,7 +1,7 @@
 """Polls a second of 500 SNMP agents with a tenth of them silent, beside bare pysnmp on the live ones alone.
 
 One real snmpd listens on a loopback port for each live agent. Both sides ask for the same ten objects as
-fast as they are answered, through one engine, with one request to each agent under way.
+fast as they are answered, through one engine.
 """
 
 import asyncio
@@ -11,11 +11,13 @@ import time
 from collections import Counter
 from collections.abc import Callable, Coroutine
 from contextlib import ExitStack, aclosing
+from itertools import cycle
 from pathlib import Path
 from statistics import median
 from typing import Any
 
 from pysnmp.hlapi.v3arch import asyncio as pysnmp
+from pysnmp.hlapi.v3arch.asyncio.cmdgen import LCD
 
 from collectors.polling import polls
 from collectors.snmp.cpu import SnmpCpuCollector
@@ -42,14 +44,19 @@ async def _bare(ports: list[int], answers: Counter[int]) -> None:
     engine, login, context = pysnmp.SnmpEngine(), pysnmp.CommunityData("letmein"), pysnmp.ContextData()
     objects = [pysnmp.ObjectType(pysnmp.ObjectIdentity(oid)) for oid in (UPTIME, *COUNTERS.values())]
 
-    async def poll(port: int) -> None:
-        target = await pysnmp.UdpTransportTarget.create(("127.0.0.1", port), timeout=60, retries=0)
-        while True:
+    targets = {port: await pysnmp.UdpTransportTarget.create(("127.0.0.1", port), 10) for port in ports}
+    # pysnmp at its best: every target is set up beforehand, and no more answers wait than its socket holds.
+    for target in targets.values():
+        LCD.configure(engine, login, target)
+    turns = cycle(targets.items())
+
+    async def poll() -> None:
+        for port, target in turns:
             problem, *_ = await pysnmp.get_cmd(engine, login, target, context, *objects, lookupMib=False)
             answers[port] += not problem
 
     try:
-        await asyncio.gather(*map(poll, ports))
+        await asyncio.gather(*(poll() for _ in range(32)))
     finally:
         # pysnmp complains of every answer that is still queued when it closes.
         asyncio.get_running_loop().set_exception_handler(lambda *_: None)
@@ -57,11 +64,11 @@ async def _bare(ports: list[int], answers: Counter[int]) -> None:
 
 
 async def _rate(poller: Poller, ports: list[int]) -> tuple[float, float]:
-    """Answered polls in a second of wall time and of CPU time, from when every live agent has answered."""
+    """Answered polls in a second of wall time and of CPU time, after a round to warm up."""
     answers = Counter[int]()
     task = asyncio.create_task(poller(ports, answers))
     async with asyncio.timeout(120):
-        while len(+answers) < LIVE:
+        while answers.total() < LIVE:
             await asyncio.sleep(0.1)
     before, wall, cpu = answers.total(), time.monotonic(), time.process_time()
     await asyncio.sleep(SECONDS)

@@ -85,12 +85,14 @@ class Console:
 
     def ask(self, command: str) -> str:
         """The answer, without the echo and the prompt."""
-        prompt = rf"{re.escape(self._driver.base_prompt)}\S*[>#\]] ?\Z"
+        # Not tied to the end of the text, because a router may follow its prompt with a log message.
+        prompt = rf"(?m)^\S{{0,8}}{re.escape(self._driver.base_prompt)}\S*[>#\]] ?$"
         with self._explained(f"`{command}`"):
             if self._driver.remote_conn.closed:
                 raise EOFError
-            said = self._driver.send_command(command, prompt, self._timeout, strip_prompt=False)
-        answer, _, self.prompt = str(said).rstrip().rpartition("\n")
+            said: str = self._driver.send_command(command, prompt, self._timeout, strip_prompt=False)
+        end = re.search(prompt, said)
+        answer, self.prompt = (said[: end.start()], end[0].strip()) if end else (said, "")
         if refusal := _REFUSAL.search(answer):
             raise RouterError(f"{self._router.address} refused `{command}`: {refusal[0].strip()}")
         return answer

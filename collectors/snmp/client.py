@@ -8,19 +8,21 @@ from typing import Any
 
 from pyasn1.error import PyAsn1Error
 from pyasn1.type import univ
-from pysnmp.entity.rfc3413.cmdgen import CommandGenerator
 from pysnmp.error import PySnmpError
+from pysnmp.proto import errind
 from pysnmp.proto.api import v2c
 
 from collectors.address import is_ip, split_port
 from collectors.collector import Missed
 from collectors.snmp.agent import Agent, Client, Value
-from collectors.snmp.engine import TRIES, Engine, shared_engine
+from collectors.snmp.engine import Engine, Peer, shared_engine
 from faultlab._core.errors import system_cause
 
 _AT_ONCE = 32  # Values in one answer: about what fits a packet.
 _MOST_ROWS = 100_000
 _TOO_BIG = 1
+_TRIES = 3
+_HANDSHAKES = 6  # SNMP v3 learns an agent's engine ID and clock from its refusals.
 _V3_CAUSES = {
     "UnknownUserName": "it knows no such SNMP v3 user",
     "WrongDigest": "the auth key or the auth protocol is wrong",
@@ -46,7 +48,7 @@ class _Client:
     def __init__(self, agent: Agent, engine: Engine, timeout: float) -> None:
         self._agent, self._engine = agent, engine
         self._patience = timeout * 0.75
-        self._peer: tuple[socket.AddressFamily, Any] | None = None
+        self._peer: Peer | None = None
         self._at_once = _AT_ONCE
         self._has_answered = False
 
@@ -88,24 +90,11 @@ class _Client:
         if rows:
             api.set_max_repetitions(pdu, rows)
         api.set_varbinds(pdu, [(oid, v2c.null) for oid in oids])
-        done: asyncio.Future[tuple[Any, Any]] = self._engine.loop.create_future()
-
-        def finish(_engine: object, _handle: object, problem: Any, answer: Any, _context: object) -> None:
-            if not done.done():
-                done.set_result((problem, answer))
-
         peer = self._peer = self._peer or await self._find()
-        await self._engine.turn()
-        # pysnmp's timer counts ticks, which a busy loop stretches.
-        timer = self._engine.loop.call_later(self._patience, finish, None, None, "timeout", None, None)
         try:
-            target = self._engine.target(self._agent, *peer, self._patience / TRIES)
-            CommandGenerator().send_pdu(self._engine.snmp, target, None, b"", pdu, finish, None)
-            problem, answer = await done
+            problem, answer = await self._exchange(peer, pdu)
         except (PyAsn1Error, PySnmpError) as error:  # Its text may quote a secret.
             raise Missed(f"SNMP cannot carry this community, user or key ({type(error).__name__})") from None
-        finally:
-            timer.cancel()
         if problem:
             self._engine.forget(*peer)
             self._peer = None  # The name may stand for another address by now.
@@ -118,7 +107,30 @@ class _Client:
             )
         return [(oid.asTuple(), _plain(value)) for oid, value in v2c.apiPDU.get_varbinds(answer)]
 
-    async def _find(self) -> tuple[socket.AddressFamily, Any]:
+    async def _exchange(self, peer: Peer, pdu: Any) -> tuple[Any, Any]:
+        """What went wrong, if anything did, and the answer. A late answer to an earlier try is as good."""
+        heard: asyncio.Queue[tuple[Any, Any]] = asyncio.Queue()
+
+        def answered(problem: Any, answer: Any) -> None:
+            if problem != errind.requestTimedOut:  # pysnmp's timer counts ticks, which a busy loop stretches.
+                heard.put_nowait((problem, answer))
+
+        tries, handshakes = _TRIES, _HANDSHAKES
+        while tries:
+            await self._engine.turn()
+            try:
+                async with asyncio.timeout(self._patience / _TRIES):
+                    self._engine.send(self._agent, peer, pdu, self._patience, answered)
+                    problem, answer = await heard.get()
+            except TimeoutError:
+                tries -= 1
+                continue
+            handshakes -= 1
+            if problem not in (errind.unknownEngineID, errind.notInTimeWindow) or not handshakes:
+                return problem, answer
+        return errind.requestTimedOut, None
+
+    async def _find(self) -> Peer:
         name, port = split_port(self._agent.address, 161)
         try:
             if is_ip(name):  # No thread, then, that a slow resolver could be keeping busy.
@@ -134,7 +146,7 @@ class _Client:
     def _cause(self, problem: object) -> str:
         if cause := _V3_CAUSES.get(type(problem).__name__):
             return cause
-        if problem != "timeout" and type(problem).__name__ != "RequestTimedOut":
+        if problem != errind.requestTimedOut:
             return str(problem)
         silent = f"no answer within {self._patience:.3g} s"
         if self._has_answered:

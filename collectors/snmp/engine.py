@@ -2,17 +2,23 @@
 
 import asyncio
 import socket
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from pysnmp.carrier.asyncio.dgram import udp, udp6
 from pysnmp.entity import config
 from pysnmp.entity.engine import SnmpEngine
+from pysnmp.proto.rfc1902 import OctetString
 
 from collectors.snmp.agent import Agent
 
-TRIES = 3
+Peer = tuple[socket.AddressFamily, Any]
+"""A socket address."""
+Answered = Callable[[Any, Any], None]
+"""Takes what went wrong, if anything did, and the answer."""
+
+_PDU_V2 = 1
 _AUTH = {
     "md5": config.USM_AUTH_HMAC96_MD5,
     "sha": config.USM_AUTH_HMAC96_SHA,
@@ -47,8 +53,7 @@ class Engine:
         self._turn = asyncio.Lock()
         self._transports: list[Any] = []
         self.users: dict[str | None, tuple[str | None, ...]] = {}
-        self._logins: dict[tuple[str | None, str | None], str] = {}
-        self._targets: dict[tuple[object, ...], str] = {}
+        self._logins: dict[tuple[str | None, str | None], tuple[object, ...]] = {}
 
     async def turn(self) -> None:
         """Lets one request out in each round of the event loop, which also takes one answer in.
@@ -63,19 +68,29 @@ class Engine:
             transport.close_transport()
         self.loop.call_soon(self.snmp.close_dispatcher)  # After the answers that are already queued for it.
 
-    def target(self, agent: Agent, family: socket.AddressFamily, address: Any, wait: float) -> str:
-        """The name under which the engine knows an agent. Each try waits `wait` seconds."""
+    def send(self, agent: Agent, peer: Peer, pdu: Any, wait: float, answered: Answered) -> None:
+        """Sends once, and listens for `wait` seconds.
+
+        This goes round pysnmp's table of targets, which is read anew after each addition, so that
+        filling it takes time that grows with the square of the number of agents.
+        """
+        family, address = peer
         domain, transport = _TRANSPORTS[family]
         if not config.get_transport(self.snmp, domain):
             sock = socket.socket(family, socket.SOCK_DGRAM)
             sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 22)  # Hundreds may answer at once.
             self._transports.append(transport().open_server_mode(sock=sock))
             config.add_transport(self.snmp, domain, self._transports[-1])
-        login = self._login(agent)
-        if (key := (login, address, wait)) not in self._targets:
-            self._targets[key] = name = f"target{len(self._targets)}"
-            config.add_target_address(self.snmp, name, domain, address, login, round(wait * 100), TRIES - 1)
-        return self._targets[key]
+
+        def receive(*arguments: Any) -> None:
+            *_, answer, status, _handle, _context = arguments
+            answered(status["errorIndication"] if status else None, answer)
+
+        ticks = wait / self.snmp.transport_dispatcher.get_timer_resolution()
+        security, context = self._login(agent), (None, OctetString(b""))
+        self.snmp.message_dispatcher.send_pdu(
+            self.snmp, domain, address, *security, *context, _PDU_V2, pdu, True, ticks, receive
+        )
 
     def forget(self, family: socket.AddressFamily, address: Any) -> None:
         """An agent may come back from a power cut with a new v3 engine ID.
@@ -88,16 +103,17 @@ class Engine:
             for expiring in private[f"{cache}ExpQueue"].values():
                 expiring[:] = [each for each in expiring if each != peer]
 
-    def _login(self, agent: Agent) -> str:
+    def _login(self, agent: Agent) -> tuple[object, ...]:
+        """The message model, and the security model, name and level, as RFC 3411 numbers them."""
         if (key := (agent.community, agent.user)) not in self._logins:
-            self._logins[key] = name = f"login{len(self._logins)}"
             if agent.community:
+                name = f"community{len(self._logins)}"
                 config.add_v1_system(self.snmp, name, agent.community.encode())
-                config.add_target_parameters(self.snmp, name, name, "noAuthNoPriv", 1)
+                self._logins[key] = 1, 2, OctetString(name), 1
             else:
                 user, auth, priv = ((s or "").encode() for s in (agent.user, agent.auth_key, agent.priv_key))
                 config.add_v3_user(self.snmp, user, _AUTH[agent.auth], auth, _PRIV[agent.priv], priv)
-                config.add_target_parameters(self.snmp, name, user, "authPriv")
+                self._logins[key] = 3, 3, OctetString(user), 3
         return self._logins[key]
 
 

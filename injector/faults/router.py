@@ -32,7 +32,7 @@ _DIALECTS = {
         show="display interface {port}",
         state=r"^(?P<name>\S+) current state ?: ?(?P<shut>(?i:Administratively DOWN))?",
         enter=("system-view", "interface {port}"),
-        entered=r"\[.*-.*\d\]$",
+        entered=r"-{port}\]$",
         shut="shutdown",
         unshut="undo shutdown",
         leave="return",
@@ -133,7 +133,7 @@ class RouterFault(GuardedFault):
     def _enter(self, console: Console) -> None:
         for command in self._dialect.enter:
             said = console.ask(command.format(port=self.port))
-        if not re.search(self._dialect.entered, console.prompt):
+        if not re.search(self._dialect.entered.format(port=re.escape(self.port)), console.prompt, re.I):
             raise RouterError(
                 f"cannot configure {self.port}: {' '.join(said.split())[:120]} {console.prompt}"
             )

@@ -177,7 +177,8 @@ async def _serve(device, process):
             if cli.paging and len(answer) > 24:
                 say("\n".join([*answer[:24], cli.more]))
                 continue
-            say("".join(f"{each}\n" for each in answer) + cli.prompt())
+            log = "\n%LINK-5-CHANGED: a port has changed its state\n" if "shutdown" in line else ""
+            say("".join(f"{each}\n" for each in answer) + cli.prompt() + log)
 
 
 @contextmanager
