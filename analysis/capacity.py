@@ -17,6 +17,7 @@ from analysis.spans import Floats
 
 FAR = 2.0
 """A projection so many times beyond the highest measured load gets a warning."""
+_FULL = 0.98
 TOO_FEW = (
     "too few samples: a line needs the CPU at two different loads or more. In a run, those are a sweep's "
     "levels, or else the numbers of BFD sessions that a collector saw up"
@@ -118,9 +119,20 @@ class Capacity:
     @property
     def warnings(self) -> list[str]:
         fit = self._doubts() if self.line.trend == "rises" else ()
-        return [*self._false_positives(), *fit, *self.measurement.remarks]
+        return [*self._overload(), *fit, *self.measurement.remarks]
 
-    def _false_positives(self) -> Iterator[str]:
+    def _overload(self) -> Iterator[str]:
+        if full := [level for level in self.measurement.levels if level.mean > _FULL]:
+            yield (
+                f"The CPU was full at {count(len(full), 'level')}, first at {number(full[0].sessions)} "
+                "sessions. A full CPU cannot show what more load costs."
+            )
+        rates = [level.rate for level in self.measurement.levels if level.rate and level.sessions]
+        if rates and rates[-1] < 0.85 * rates[0]:
+            yield (
+                f"A session received {number(rates[0])} packets a second at the lowest load and only "
+                f"{number(rates[-1])} at the highest: the router or its peer did not keep up."
+            )
         if levels := [level for level in self.measurement.levels if level.drops]:
             drops = count(sum(level.drops or 0 for level in levels), "time")
             yield (

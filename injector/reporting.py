@@ -39,23 +39,25 @@ def assess_run(folder: Path, prediction: Prediction | None = None, tolerance: fl
             return assess_levels(journal)
         record, collected = read_record(journal), read_collected(journal)
         if kind == "failover":
-            return _with_run(_assess_trials(journal, record, collected), record, collected)
-        validation = validate(record, prediction or stored_prediction(journal), tolerance=tolerance)
-        return _with_collectors(
-            Assessment(campaign_page(validation), validation.as_json()), record, collected
-        )
+            assessment = _with_facts(_assess_trials(journal, record, collected), record)
+        else:
+            validation = validate(record, prediction or stored_prediction(journal), tolerance=tolerance)
+            assessment = Assessment(campaign_page(validation), validation.as_json())
+        return _with_collectors(assessment, record, collected, swept=False)
 
 
-def _with_collectors(assessment: Assessment, record: Record, collected: Sequence[Collected]) -> Assessment:
+def _with_collectors(
+    assessment: Assessment, record: Record, collected: Sequence[Collected], swept: bool
+) -> Assessment:
     if collected:
-        add_telemetry(assessment.page, collected, record.watched)
+        add_telemetry(assessment.page, collected, record.watched, swept)
         assessment.document["collectors"] = {c.name: c.as_json() for c in collected}
     return assessment
 
 
-def _with_run(assessment: Assessment, record: Record, collected: Sequence[Collected]) -> Assessment:
+def _with_facts(assessment: Assessment, record: Record) -> Assessment:
     assessment.page.closing.append(Section("How this was made", [Table((), list(record.facts.items()))]))
-    return _with_collectors(assessment, record, collected)
+    return assessment
 
 
 # What follows needs scipy's statistics, whose import a campaign's report is spared.
@@ -86,7 +88,8 @@ def assess_levels(
 
     record, collected = read_record(journal), read_collected(journal)
     measurement = read_levels(journal, record, collected, names, processor, rate)
-    return _with_run(assess_capacity(measurement, question or Question()), record, collected)
+    assessment = _with_facts(assess_capacity(measurement, question or Question()), record)
+    return _with_collectors(assessment, record, collected, swept=journal.meta["kind"] == "capacity")
 
 
 def assess_capacity(measurement: "Measurement", question: "Question") -> Assessment:

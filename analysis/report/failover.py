@@ -10,7 +10,7 @@ from analysis.intervals import Bounds
 from analysis.report import numbers
 from analysis.report import sample_figures as figures
 from analysis.report.numbers import MISSING, count, duration, number, percent
-from analysis.report.page import KeyFigure, Page, Part, Table
+from analysis.report.page import KeyFigure, Page, Part, Section, Table
 from analysis.samples import Summary
 
 _MOST_ROWS = 200
@@ -58,7 +58,8 @@ def failover_page(sample: Sample, standby: Availability | None) -> Page:
     if summary:
         _add_statistics(page, [sample])
     _add_links(page, [(sample, standby)])
-    page.add("Every trial", _trial_table(sample.trials))
+    if sample.trials:
+        page.closing.append(Section("Every trial", [_trial_table(sample.trials)]))
     return page
 
 
@@ -100,7 +101,7 @@ def _mean_figure(label: str, sample: Sample) -> KeyFigure:
     return KeyFigure(label, show(sample.summary.moments.mean), note)
 
 
-def _trial_table(trials: Sequence[Trial]) -> Table | None:
+def _trial_table(trials: Sequence[Trial]) -> Table:
     splits = any(trial.split for trial in trials)
     header = ["Trial", "Link", "Outcome", "Gap", *["Detection", "Rerouting"] * splits]
     rows = [
@@ -114,7 +115,7 @@ def _trial_table(trials: Sequence[Trial]) -> Table | None:
         for place, trial in enumerate(trials[:_MOST_ROWS], 1)
     ]
     caption = f"The first {_MOST_ROWS}; --json has them all." if len(trials) > _MOST_ROWS else ""
-    return Table(header, rows, caption) if rows else None
+    return Table(header, rows, caption)
 
 
 def _column(sample: Sample, summary: Summary) -> dict[str, str]:

@@ -19,14 +19,16 @@ if TYPE_CHECKING:
 _POINTS, _MOST_ROWS = 500, 20
 
 
-def add_telemetry(page: Page, collected: Sequence[Collected], watched: Spans) -> None:
+def add_telemetry(page: Page, collected: Sequence[Collected], watched: Spans, swept: bool) -> None:
+    """Sessions that were `swept` came and went by design, so their drops are not listed."""
     if cpus := [c for c in collected if c.processors]:
         caption = "The mean of each device's processors. The line breaks where a poll was missed."
         plot = _over_time({c.name: (c.cpu, c) for c in cpus}, watched, np.mean, "CPU")
         page.add("CPU", Figure(caption, plot, 2.4), _processors(cpus))
     if routers := [c for c in collected if c.sessions]:
         plot = _over_time({c.name: (c.sessions_up, c) for c in routers}, watched, np.min, "Sessions up")
-        page.add("BFD", Figure("The sessions that were up, at their fewest.", plot, 2.0), _sessions(routers))
+        table = None if swept else _sessions(routers)
+        page.add("BFD", Figure("The sessions that were up, at their fewest.", plot, 2.0), table)
     for collector in collected:
         if collector.missed:
             cause = Counter(cause for _, cause in collector.missed).most_common(1)[0][0]

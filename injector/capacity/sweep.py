@@ -54,14 +54,27 @@ class _Sweep:
         self._bfd = next((name for name, c in self._collectors.items() if c.kind == "bfd"), None)
         # The first reading to count must not reach back to the time before the level was set.
         self._settle = max(settings.settle, *(c.every for c in self._collectors.values()))
-        self._standing = 0
+        self._standing: set[str] = set()
         """Sessions that are up with no load."""
 
-    def _sessions_up(self) -> int:
+    def _sessions_up(self, after: float = 0.0) -> set[str]:
         polled = self._run.observers.polled.get(self._bfd or "")
-        return round(sum(r.value for r in polled.readings if r.metric == "bfd_up")) if polled else 0
+        readings = polled.readings if polled and polled.at > after else ()
+        return {reading.item for reading in readings if reading.metric == "bfd_up" and reading.value}
+
+    async def _check_processor(self, name: str) -> None:
+        """Now, and not when the whole sweep has been measured."""
+        while True:
+            polled = (self._run.observers.polled.get(collector) for collector in self._collectors)
+            if known := [r.item for poll in polled if poll for r in poll.readings if r.metric == "cpu"]:
+                break
+            await asyncio.sleep(_LOOK)
+        if name not in known:
+            raise RunError(unknown("processor", name, known))
 
     async def work(self) -> None:
+        if self._settings.processor:
+            await self._check_processor(self._settings.processor)
         while self._bfd and self._bfd not in self._run.observers.polled:
             await asyncio.sleep(_LOOK)
         self._standing = self._sessions_up()
@@ -88,15 +101,19 @@ class _Sweep:
             raise RunError(f"{level} sessions could not be set: {cause or entry.lease.lost}")
         return entry
 
-    async def _measure(self, level: int, entry: Entry | None) -> None:
-        run, settings, asked = self._run, self._settings, self._now()
-        while self._bfd and level and not self._reached(level, asked):
-            if self._now() > asked + settings.timeout:
-                up = max(0, self._sessions_up() - self._standing)
-                raise RunError(
-                    f"only {up} of {level} sessions came up in {format_duration(settings.timeout)}"
-                )
+    async def _await_sessions(self, level: int) -> None:
+        """An overloaded router may never have them all up at once, and its drops are worth counting."""
+        asked, timeout, seen = self._now(), self._settings.timeout, set[str]()
+        while len(seen) < level:
+            if self._now() > asked + timeout:
+                raise RunError(f"only {len(seen)} of {level} sessions came up in {format_duration(timeout)}")
             await asyncio.sleep(_LOOK)
+            seen |= self._sessions_up(after=asked) - self._standing
+
+    async def _measure(self, level: int, entry: Entry | None) -> None:
+        run, settings = self._run, self._settings
+        if self._bfd:
+            await self._await_sessions(level)
         run.say("info", f"{level} sessions: measuring for {format_duration(settings.measure)}")
         await asyncio.sleep(self._settle)
         start = self._now()
@@ -104,7 +121,3 @@ class _Sweep:
         if entry and entry.lease.over:
             raise RunError(f"the {level} sessions were removed before they had been measured")
         run.journal.note(self._now(), "level", sessions=level, start=start, end=self._now())
-
-    def _reached(self, level: int, asked: float) -> bool:
-        polled = self._run.observers.polled.get(self._bfd or "")
-        return bool(polled and polled.at > asked) and self._sessions_up() >= self._standing + level

@@ -10,7 +10,15 @@ import click
 
 from collectors.readers.options import Options
 from faultlab._core.errors import InputError, RunError
-from injector.cli.experiments import check_outputs, experiment, html_option, out_option, period, resume_option
+from injector.cli.experiments import (
+    check_outputs,
+    experiment,
+    html_option,
+    out_option,
+    period,
+    point_to_more,
+    resume_option,
+)
 from injector.cli.reports import deliver, form_options
 from injector.cli.run import listen_option
 from injector.cli.sources import read_source, source_options
@@ -87,6 +95,7 @@ def capacity(source: str, after: str | None, reading: Options, **given: Any) -> 
     if not html and os.path.isdir(source) and _is_sweep(Path(source)) and os.access(source, os.W_OK):
         html = Path(source) / "report.html"
     deliver(assessment.page, assessment.document, html, *forms)
+    point_to_more(html, *forms)
 
 
 def _is_sweep(folder: Path) -> bool:

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from collectors.readers.options import Options
-from injector.cli.experiments import check_outputs, html_option, period
+from injector.cli.experiments import check_outputs, html_option, period, point_to_more
 from injector.cli.output import note
 from injector.cli.reports import deliver, form_options
 from injector.cli.sources import read_source, source_options
@@ -58,3 +58,4 @@ def compare(
     if b is None and paired is None:
         note("The columns are taken as independent samples. If each row is one link, add --paired.")
     deliver(comparison_page(found), found.as_json(), html, as_json, as_markdown)
+    point_to_more(html, as_json, as_markdown)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 from faultlab._core.errors import InputError
-from injector.cli.output import PATH, duration
+from injector.cli.output import PATH, duration, note
 from injector.cli.progress import Progress
 
 if TYPE_CHECKING:
@@ -38,6 +38,11 @@ def check_outputs(html: Path | None, as_json: bool, as_markdown: bool) -> None:
         raise InputError(f"{html}: {'is a directory' if html.is_dir() else 'its directory does not exist'}")
     if html and html.exists() and html.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{html}: exists and is not a page, so it is not overwritten")
+
+
+def point_to_more(html: Path | None, as_json: bool, as_markdown: bool) -> None:
+    if not (html or as_json or as_markdown):
+        note("\nAdd --html FILE for the whole report with its plots, or --markdown for its tables.")
 
 
 def experiment(

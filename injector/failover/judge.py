@@ -28,13 +28,11 @@ class Finding(NamedTuple):
         return self.outcome.replace("_", " ") + (f": {self.detail}" if self.detail else "")
 
 
-def judge(changes: Sequence[Change], earliest: float, end: float, healed: bool = False) -> Finding:
-    """The first change is the state before the cut, and no gap that the cut caused begins before `earliest`.
+def judge(changes: Sequence[Change], earliest: float, latest: float, end: float) -> Finding:
+    """The first change is the state before the cut, whose gap would begin from `earliest` to `latest`.
 
     Only what happened up to `end`, while the fault was surely in place, counts.
     """
-    if healed:
-        return Finding("unmeasured", detail="the link healed by itself")
     start = stop = None
     last: bool | None = None
     blind = False
@@ -52,7 +50,7 @@ def judge(changes: Sequence[Change], earliest: float, end: float, healed: bool =
             stop = at
         last, blind = up, blind or up is None
     if start is None:
-        unseen = blind or end <= earliest
+        unseen = blind or end < latest
         return Finding("unmeasured", detail="the probes were interrupted") if unseen else Finding("no_gap")
     if start < earliest - _JITTER:
         return Finding("unmeasured", detail="traffic was lost before the cut")

@@ -6,7 +6,7 @@ from random import Random
 
 from faultlab._core.errors import InputError, RunError, unknown
 from faultlab._core.units import format_duration
-from injector.failover.judge import Change, judge
+from injector.failover.judge import Change, Finding, judge
 from injector.failover.settings import FailoverSettings
 from injector.journal.reader import read_journal
 from injector.leases.ledger import Entry
@@ -86,7 +86,7 @@ class _Trials:
 
     def _steady(self, since: float, seconds: float) -> bool:
         observers = self._observers
-        return bool(observers.up) and observers.known_until - max(since, observers.since) >= seconds
+        return bool(observers.up) and observers.known_until >= max(since, observers.since) + seconds
 
     async def _await_ready(self, link: str) -> None:
         patience = self._settings.patience
@@ -128,12 +128,16 @@ class _Trials:
             raise RunError(f"{link} could not be cut: {entry.lease.heard['failed'].detail}")
         if not (cut := entry.applied or times.get("applied")):
             return "the fault was not applied"
-        ended = min(times.get("healed") or times.get("up") or asked, asked)
-        # A fault is found to have healed some time after it did, so what brought the traffic back is unknown.
-        found = judge(changes, went - self._every, min(known_until, ended), healed=entry.outcome == "healed")
+        # Traffic that came back with the repair did not fail over.
+        ended = min(times.get("up") or asked, asked, went + hold)
+        found = judge(changes, went - self._every, cut + self._settings.settle, min(known_until, ended))
+        if entry.outcome == "healed":
+            found = Finding("unmeasured", detail="the link healed by itself")
         self._number += 1
         self._left[link] -= found.outcome != "unmeasured"
         run.journal.note(self._now(), "trial", link=link, cut=cut, held_s=ended - cut, **found._asdict())
+        if found.start:
+            run.say("outage", f"traffic was lost when {link} was cut")
         run.say("info", f"trial {self._number}, {link}: {found}")
         return found.detail
 

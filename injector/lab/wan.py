@@ -47,7 +47,7 @@ _SNMPD = """\
 agentAddress udp:10.78.4.1:161
 rocommunity lab 10.78.4.0/24
 dontLogTCPWrappersConnects yes
-pass {oid} /bin/sh {tool} cpu
+pass_persist {oid} /bin/sh {tool} agent
 """
 
 OPTIONS = [
@@ -76,6 +76,7 @@ def build(lab: Lab, bfd: bool, sessions: int) -> None:
         here = _ENDS[router.name]
         _configure(lab, router, _ROUTER.format(network=network, here=here, there=3 - here))
     (config := lab.folder / "snmpd.conf").write_text(_SNMPD.format(oid=CPU_OID, tool=_tool(lab)))
+    run("sh", _tool(lab), "cpu")  # The first request needs one before it.
     own_files = ["env", "MIBS=", f"SNMP_PERSISTENT_DIR={lab.folder / 'snmp'}"]
     hub.start(*own_files, snmpd, "-f", "-Le", "-C", "-c", config, "-I", "-smux")
     hub.wait_until(lambda: ":161 " in hub.run("ss", "-Hlun"), "snmpd")

@@ -70,17 +70,27 @@ loaded() {
     [ -n "$peers" ]
 }
 
-# For snmpd's `pass`: the percentage of one core that the hub's FRR daemons have used since the last request.
+# The percentage of one core that the hub's FRR daemons have used since this was last asked.
 cpu() {
-    [ "$1" = -g ] || return 0
     last=$(cat "$folder/cpu")
     now=$(
         for daemon in zebra bgpd bfdd; do cat /proc/"$(cat "/run/frr/$hub/$daemon.pid")"/task/*/schedstat; done |
             awk -v at="$(date +%s%N)" '{ used += $1 } END { printf "%.0f %s", used, at }'
     )
     echo "$now" >"$folder/cpu"
-    [ -z "$last" ] || echo "$last $now" |
-        awk -v oid="$2" '{ printf "%s\nstring\n%.3f\n", oid, 100 * ($3 - $1) / ($4 - $2) }'
+    [ -z "$last" ] || echo "$last $now" | awk '{ printf "%.3f\n", 100 * ($3 - $1) / ($4 - $2) }'
+}
+
+# snmpd's pass_persist protocol. Its simpler `pass` would repeat an answer for 30 s.
+agent() {
+    while read -r request; do
+        case $request in
+        PING) echo PONG ;;
+        get) read -r oid && printf '%s\nstring\n%s\n' "$oid" "$(cpu)" ;;
+        getnext) read -r oid && echo NONE ;;
+        *) return ;;
+        esac
+    done
 }
 
 "$@"

@@ -129,3 +129,10 @@ def test_capacity_refuses(write, arguments, cause):
     write("over.csv", "sessions,cpu", "50,40", "100,140")
     write("wide.csv", "a,b,c", "1,2,3", "4,5,6")
     assert cause in invoke("capacity", *arguments, status=2).stderr
+
+
+def test_a_router_that_is_overloaded_is_said_to_be(write):
+    table = write("t.csv", "sessions,cpu,pps", "50,40,500", "100,75,1000", "200,100,1400")
+    warnings = " ".join(invoke_json("capacity", table)["warnings"])
+    assert "full at 1 level, first at 200" in warnings
+    assert "only 7 at the highest" in warnings

@@ -72,8 +72,12 @@ UP, DOWN, BLIND = True, False, None
     ],
 )
 def test_a_trial_is_judged_by_what_the_probes_saw(changes, outcome, gap):
-    found = judge([Change(0, UP), *(Change(*change) for change in changes)], earliest=9.99, end=20)
+    found = judge([Change(0, UP), *(Change(*change) for change in changes)], earliest=9.99, latest=12, end=20)
     assert (found.outcome, found.gap_s) == (outcome, gap)
+
+
+def test_no_gap_needs_probes_that_went_on_for_long_enough():
+    assert judge([Change(0, UP)], earliest=9.99, latest=12, end=11).outcome == "unmeasured"
 
 
 def test_a_gap_is_split_only_by_polls_that_are_close_enough():
