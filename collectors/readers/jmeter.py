@@ -195,7 +195,7 @@ def _from_xml(source: Source) -> list[Sample]:
     try:
         for line, text in enumerate(source.lines(), 1):  # noqa: B007
             # The text is decoded already. JMeter writes control characters of a response, which XML forbids.
-            text = re.sub(r"<\?xml .*?\?>|&#(?:x0*1?[0-9a-fA-F]|0*[12]?[0-9]|3[01]);", " ", text)
+            text = re.sub(r"<\?xml [^<>]*\?>|&#(?:x0*1?[0-9a-fA-F]|0*[12]?[0-9]|3[01]);", " ", text)
             # A second run appends a second root.
             parser.feed(re.sub(r"</testResults>" + r"|<testResults[^>]*>" * begun, "", text))
             begun = begun or "<testResults" in text

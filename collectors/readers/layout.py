@@ -14,6 +14,7 @@ Row = tuple[int, list[str]]
 """The line on which it begins, and its cells without the empty ones at its end."""
 
 SPACES = " "
+MOST_COLUMNS = 1000
 _DELIMITERS = (";", "\t", "|", ",", SPACES)
 _DECLARED = re.compile(r'"?sep=(.)"?[;,\s]*', re.IGNORECASE)
 _SPREADSHEET_ERROR = re.compile(r"#[A-ZÚ/0]+[!?]")
@@ -45,6 +46,8 @@ def is_value(cell: str) -> bool:
 def _by_spaces(line: str) -> list[str]:
     """A date stays with its time and a number with its unit. Wide gaps let a text have spaces."""
     chunks = re.split(r"[ \t]{2,}|\t", line.strip())
+    if len(every_word := line.split()) > _LONGEST_VALUE * MOST_COLUMNS:
+        return every_word
     cells: list[str] = []
     for chunk in chunks:
         parts = chunk.split(" ")
@@ -81,6 +84,8 @@ def split(source: Source, lines: Iterable[str], delimiter: str) -> Iterator[Row]
             cells = [cell.strip() for cell in raw]
             while cells and not cells[-1]:
                 cells.pop()
+            if len(cells) > MOST_COLUMNS:
+                raise source.error(f"not a table, or wider than the limit of {MOST_COLUMNS:,} columns", first)
             if len(cells) == 1 and delimiter != SPACES and delimiter in cells[0] and first == line:
                 cells = _unwrapped(cells[0], delimiter)
             whole = "".join(cells)

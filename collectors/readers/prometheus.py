@@ -59,6 +59,10 @@ class _Server:
             raise source.error("the URL names no host")
         self._headers = {}
         if credentials := rest.rpartition("@")[0]:
+            if re.match(r"[^:/]*(:\d*)?/", credentials):
+                raise source.error(
+                    "the host is unclear; write a / in a password as %2F, and an @ in a path as %40"
+                )
             plain = re.sub(r"\$\{(\w+)\}", self._variable, unquote(credentials))
             self._headers["Authorization"] = "Basic " + base64.b64encode(os.fsencode(plain)).decode()
 

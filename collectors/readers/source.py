@@ -1,5 +1,6 @@
 """What a reader is handed: the lines of a file, the user's options, and a place to say what it left out."""
 
+import os
 import re
 import unicodedata
 from collections.abc import Iterator
@@ -42,7 +43,7 @@ def _printable(location: str) -> str:
         scheme, _, rest = location.partition("://")
         return f"{scheme}://{re.split('[?#]', rest.rpartition('@')[2])[0]}"
     # A URL whose scheme was forgotten is looked for as a file.
-    return location if Path(location[:255]).exists() else re.sub(r"^[^/\\]*:.*@", "", location)
+    return location if os.path.exists(location) else re.sub(r"^[^/\\]*:.*@", "", location)
 
 
 class Source:

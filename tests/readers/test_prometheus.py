@@ -108,6 +108,7 @@ def test_a_password_reaches_no_output(url, tmp_path, monkeypatch):
         (url, [], "needs --query and --start"),
         (url.removeprefix("http://"), [], "a URL begins with"),
         (url.replace("http", "ftp"), query, "begins with http"),
+        (url.replace(PASSWORD, "12/34"), query, "the host is unclear"),
         (url + "x", query, "not a valid URL"),
         (f"http://ops:{PASSWORD}@", query, "names no host"),
     ]:
