@@ -30,13 +30,19 @@ visit "$unit" >"$FAULTLAB_STATE/dependents"
 """
 # A unit may start only five times in ten seconds, unless its count is reset.
 _START = """\
-set -f -- "$unit" $(cat "$FAULTLAB_STATE/dependents" 2>/dev/null)
+set -f -- "$unit" $(cat "$stopped" 2>/dev/null)
 ctl reset-failed -- "$@" 2>/dev/null
 ctl --no-block start -- "$@"
 """
+# The list goes once all on it are back, so that their later stops are not taken for ours.
 _IS_DOWN = """\
-state=$(ctl show --value -p ActiveState -- "$unit") || exit 2
-case $state in active | reloading | refreshing) exit 1 ;; '') exit 2 ;; esac
+set -f -- "$unit" $(cat "$stopped" 2>/dev/null)
+states=$(ctl show --value -p ActiveState -- "$@") && [ -n "$states" ] || exit 2
+for state in $states; do
+    case $state in active | reloading | refreshing) ;; *) exit 0 ;; esac
+done
+rm -f "$stopped"
+exit 1
 """
 _CHECK = """\
 facts=$(ctl show -p LoadState -p CanStart -p CanStop -p Transient -- "$unit") || exit
@@ -70,9 +76,10 @@ class ServiceFault(Fault):
     def commands(self) -> Commands:
         options = "--user " if self.user else ""
         common = f'unit={quote(self.name)}\nctl() {{ systemctl {options}--no-ask-password "$@"; }}\n'
+        common += "stopped=$FAULTLAB_STATE/stopped\n"
         return Commands(
             save=common + _DEPENDENTS,
-            down=f'{common}ctl stop -- "$unit"',
+            down=f'{common}mv "$FAULTLAB_STATE/dependents" "$stopped" && ctl stop -- "$unit"',
             up=common + _START,
             is_down=common + _IS_DOWN,
             check=needs_program("systemctl") + common + _CHECK + ("" if self.user else NEEDS_ROOT),

@@ -20,7 +20,7 @@ for module in {_MODULES}; do /busybox insmod /$module.ko; done
 /busybox ip link set eth0 up
 /busybox mkdir /proc /www
 /busybox mount -t proc proc /proc
-/busybox cut -d ' ' -f 1 /proc/uptime >/www/index.html
+/busybox cat /proc/sys/kernel/random/boot_id >/www/index.html
 exec /busybox httpd -f -h /www
 """
 
@@ -50,7 +50,7 @@ def _kernel_files():
 
 
 def domain(folder, name, tap):
-    """The guest's XML. Its page says how many seconds its kernel had run when it began to serve."""
+    """The guest's XML. Its page is different after each boot."""
     root = shutil.copytree(_kernel_files(), folder / "root")
     (root / "vmlinuz").rename(folder / "vmlinuz")
     shutil.copy(shutil.which("busybox"), root)

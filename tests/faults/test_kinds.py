@@ -149,7 +149,7 @@ EXACT = {
 @pytest.mark.parametrize("path", sorted((ROOT / "playbooks").glob("*.yaml")), ids=lambda path: path.stem)
 def test_every_playbook_plans_and_solves(path, monkeypatch):
     for name in re.findall(r"\$\{(\w+)\}", path.read_text()):
-        monkeypatch.setenv(name, "http://lab.invalid")
+        monkeypatch.setenv(name, "http://lab.invalid" if name.endswith("URL") else "something")
     if not re.search(r"(?m)^system:", path.read_text()):
         Playbook.load(path)  # Trials and sweeps have no timeline and no model.
         return

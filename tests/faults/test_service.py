@@ -55,14 +55,23 @@ def test_the_units_that_fell_with_it_return_and_no_others(tmp_path, box, user):
     fault.apply()
     wait_for(lambda: active(box) == {"pinned"}, "the dependents to stop")
     lift(fault)
-    wait_for(lambda: active(box) == {"db", "web", "cache", "pinned"}, "the dependents to start")
+    assert active(box) == {"db", "web", "cache", "pinned"}
     fault.lift()
+
+
+def test_it_is_down_until_its_dependents_are_back(tmp_path, box):
+    fault = steps(tmp_path, box, "web")
+    fault.apply()
+    box.run("systemctl", "reset-failed")
+    box.run("systemctl", "start", "web")
+    assert fault.says("is_down")
+    lift(fault)
 
 
 def test_the_limit_on_starts_does_not_strand_it(tmp_path, box):
     fault = steps(tmp_path, box, "cache.service")
     for _ in range(8):
-        fault.run("down")
+        fault.run("save", "down")
         assert fault.says("is_down")
         lift(fault)
 

@@ -46,7 +46,7 @@ def page(box):
 
 
 def test_a_suspended_guest_goes_on_where_it_was(tmp_path, box):
-    before = page(box)
+    before = wait_for(lambda: page(box))
     fault = Steps(tmp_path, {"kind": "vm", "name": NAME, "mode": "suspend"}, box.prefix)
     fault.apply()
     assert not page(box)
@@ -54,7 +54,9 @@ def test_a_suspended_guest_goes_on_where_it_was(tmp_path, box):
     assert wait_for(lambda: page(box)) == before
 
 
+@pytest.mark.timeout(900)
 def test_the_guests_boot_is_reported_as_recovery_overhead(tmp_path, box):
+    first_boot = wait_for(lambda: page(box))
     path = write_playbook(
         tmp_path,
         time={"clock": "adaptive", "settle": "300ms"},
@@ -64,9 +66,11 @@ def test_the_guests_boot_is_reported_as_recovery_overhead(tmp_path, box):
         probes={"site": {"kind": "http", "url": f"http://{ADDRESS}/", "every": "100ms", "timeout": "1s"}},
     )
     report = faultlab_json("run", path, "--out", tmp_path / "run", prefix=box.prefix)
-    assert query(tmp_path / "run", "SELECT outcome FROM faults WHERE applied") == [("repaired",)]
-    boot = float(wait_for(lambda: page(box)))
-    assert report["recovery_overhead_s"] >= boot > 0.3
+    [(lifted, outcome)] = query(tmp_path / "run", "SELECT lifted, outcome FROM faults WHERE applied")
+    [(served,)] = query(tmp_path / "run", "SELECT min(at) FROM probes WHERE up AND at > ?", lifted)
+    assert outcome == "repaired" and wait_for(lambda: page(box)) != first_boot
+    assert served - lifted > 0.5, "the fault ended before the boot, not after"
+    assert report["recovery_overhead_s"] > served - lifted - 0.2
 
 
 def test_preflight(tmp_path, box):
