@@ -16,7 +16,7 @@ from injector.daemon.control import ask
 from injector.journal.reader import read_journal
 from injector.journal.record import read_record
 
-CLIENTS, SECONDS = 20, 20
+CLIENTS, SECONDS = 20, 60
 
 
 async def _watch(url: str, answered: list[int]) -> None:
@@ -29,18 +29,18 @@ async def _watch(url: str, answered: list[int]) -> None:
 
 
 async def _campaign(home: Path, clients: int) -> tuple[np.ndarray, int]:
-    flag, folder = home / "down", home / f"run{clients}"
+    flag, folder, path = (home / f"{name}{clients}" for name in ("down", "run", "playbook"))
     fault = {"kind": "command", "down": f"true >{flag}", "up": f"rm {flag}"}
     component = {"ttf": {"constant": "100ms"}, "ttr": {"constant": "100ms"}, "fault": fault}
     playbook = {"stop": {"after": f"{SECONDS}s"}, "components": {"a": component}, "system": "a"}
-    (home / "playbook.yaml").write_text(json.dumps(playbook))
+    path.write_text(json.dumps(playbook))
     process = await asyncio.create_subprocess_exec(
         *(
             sys.executable,
             "-m",
             "faultlab",
             "serve",
-            home / "playbook.yaml",
+            path,
             "--out",
             folder,
             "--listen",
@@ -64,8 +64,13 @@ async def _campaign(home: Path, clients: int) -> tuple[np.ndarray, int]:
 
 
 def main() -> None:
+    async def both(home: Path) -> dict[int, tuple[np.ndarray, int]]:
+        # Side by side, so that whatever else the machine does weighs on both alike.
+        alone, watched = await asyncio.gather(_campaign(home, 0), _campaign(home, CLIENTS))
+        return {0: alone, CLIENTS: watched}
+
     with tempfile.TemporaryDirectory() as home:
-        results = {clients: asyncio.run(_campaign(Path(home), clients)) for clients in (0, CLIENTS)}
+        results = asyncio.run(both(Path(home)))
     rows = [["clients", "answers", "events", "median lateness", "95th percentile", "median against none"]]
     for clients, (late, answers) in results.items():
         times = [f"{1000 * seconds:.1f} ms" for seconds in np.quantile(late, [0.5, 0.95])]

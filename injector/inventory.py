@@ -8,6 +8,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+from codecs import BOM_UTF8, BOM_UTF16_BE, BOM_UTF16_LE
 from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -82,8 +83,8 @@ def inventory_hosts(path: Path, wanted: Collection[str]) -> dict[str, Host]:
 
 
 def _listing(path: Path) -> dict[str, Any]:
-    if not path.exists():
-        raise InputError(f"{path}: no such file or directory")
+    if not os.access(path, os.R_OK):
+        raise InputError(f"{path}: {'permission denied' if path.exists() else 'no such file or directory'}")
     search = os.pathsep.join([os.environ.get("PATH", os.defpath), str(Path(sys.executable).parent)])
     if not (program := shutil.which("ansible-inventory", path=search)):
         raise InputError("reading an inventory needs `ansible-inventory`; install ansible-core")
@@ -106,14 +107,19 @@ def _listing(path: Path) -> dict[str, Any]:
     except ValueError:
         listing = None
     if not isinstance(listing, dict):
-        # Ansible's own message quotes the lines around the mistake, passwords and all.
-        locked = b"vault" in done.stderr.lower()
-        cause = (
-            "it needs a vault's password: set ANSIBLE_VAULT_PASSWORD_FILE" if locked else "it is not valid"
-        )
+        cause = _why_unread(path, done.stderr)
         command = shlex.join(["ansible-inventory", "-i", str(path), "--list"])
         raise InputError(f"{path}: Ansible cannot read this, as {cause}; `{command}` says more")
     return listing
+
+
+def _why_unread(path: Path, complaint: bytes) -> str:
+    """In our own words, since Ansible's quote the lines around the mistake, passwords and all."""
+    if path.is_file() and path.read_bytes().startswith((BOM_UTF8, BOM_UTF16_LE, BOM_UTF16_BE)):
+        return "it begins with a byte-order mark: save it as UTF-8 without one"
+    if re.search(rb"(?i)decrypt|vault (secret|password)", complaint):
+        return "it needs a vault's password: set ANSIBLE_VAULT_PASSWORD_FILE"
+    return "it is not valid"
 
 
 def _plain(value: Any) -> Any:

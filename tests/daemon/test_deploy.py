@@ -9,8 +9,8 @@ from shlex import quote
 
 import pytest
 
-from injector.lab import cloud
-from injector.lab.base import CONTROLLER, Lab
+from injector.lab.base import CONTROLLER
+from tests.lab.cloudlab import cloud_lab
 from tests.support import FAULTLAB, ROOT, require
 from tests.support.runs import constant, write_playbook
 from tests.support.sshd import make_key
@@ -74,11 +74,9 @@ def test_ansible_lint_passes(tmp_path, ansible):
 
 @pytest.fixture
 def lab():
-    require("ip", "nsenter", "sshd", "ssh", "nft", "sudo", root=True)
-    lab = Lab("cloud", f"role{os.getpid()}")
-    lab.up(lambda: cloud.build(lab), lambda: None)
-    yield lab
-    lab.down()
+    require("ssh", "nft", "sudo")
+    with cloud_lab() as lab:
+        yield lab
 
 
 def keep_changes_inside(host):

@@ -127,6 +127,7 @@ def test_a_playbook_takes_ranges_and_group_variables_from_a_vault(tmp_path, monk
     [
         (None, "no such file"),
         ("[kvm\nkvm1 ansible_password=open hunter2\n", "Ansible cannot read this"),
+        ("\ufeff[kvm]\nkvm1\n", "Ansible cannot read this, as it begins with a byte-order mark"),
         ("local ansible_host=10.0.0.1\n", "has a host named local"),
     ],
 )
