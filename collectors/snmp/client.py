@@ -4,6 +4,7 @@ import asyncio
 import socket
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
+from functools import lru_cache
 from typing import Any
 
 from pyasn1.error import PyAsn1Error
@@ -89,7 +90,7 @@ class _Client:
         api.set_defaults(pdu)
         if rows:
             api.set_max_repetitions(pdu, rows)
-        api.set_varbinds(pdu, [(oid, v2c.null) for oid in oids])
+        pdu["variable-bindings"] = _asking_for(tuple(oids))
         peer = self._peer = self._peer or await self._find()
         try:
             problem, answer = await self._exchange(peer, pdu)
@@ -115,18 +116,18 @@ class _Client:
             if problem != errind.requestTimedOut:  # pysnmp's timer counts ticks, which a busy loop stretches.
                 heard.put_nowait((problem, answer))
 
-        tries, handshakes = _TRIES, _HANDSHAKES
-        while tries:
-            await self._engine.turn()
+        await self._engine.turn()
+        began, tried, handshakes = self._engine.loop.time(), 0, 0
+        while tried < _TRIES:
             try:
-                async with asyncio.timeout(self._patience / _TRIES):
+                async with asyncio.timeout_at(began + self._patience * (tried + 1) / _TRIES):
                     self._engine.send(self._agent, peer, pdu, self._patience, answered)
                     problem, answer = await heard.get()
             except TimeoutError:
-                tries -= 1
+                tried += 1
                 continue
-            handshakes -= 1
-            if problem not in (errind.unknownEngineID, errind.notInTimeWindow) or not handshakes:
+            handshakes += 1
+            if problem not in (errind.unknownEngineID, errind.notInTimeWindow) or handshakes > _HANDSHAKES:
                 return problem, answer
         return errind.requestTimedOut, None
 
@@ -155,6 +156,14 @@ class _Client:
         return (
             f"{silent}; a wrong {secret} looks like this, as do a wrong port, an access list and a dead agent"
         )
+
+
+@lru_cache(maxsize=256)
+def _asking_for(oids: tuple[tuple[int, ...], ...]) -> Any:
+    """Polls repeat their questions, which are slow to build."""
+    pdu = v2c.GetRequestPDU()
+    v2c.apiPDU.set_varbinds(pdu, [(oid, v2c.null) for oid in oids])
+    return pdu["variable-bindings"]
 
 
 def _numbers(oid: str) -> tuple[int, ...]:

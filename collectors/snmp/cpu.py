@@ -79,7 +79,7 @@ class _Device:
                 self._gauges = await finder(self._client)
         if not self._gauges:
             raise Missed(
-                f"the agent answers (sysObjectID {kind or 'hidden'}) but shows no CPU object that faultlab "
+                f"the agent answers (sysObjectID {kind or 'hidden'!s}) but shows no CPU object that faultlab "
                 "knows; widen its SNMP view, or give the oid of a percentage"
             )
 

@@ -48,22 +48,23 @@ def _whole(value: Value | None) -> int:
     return value if isinstance(value, int) and value > 0 else 0
 
 
+async def _among_parts(client: Client, load: str, alive: str, name: str) -> list[Gauge]:
+    """For a table with a row for every port, fan and slot. The arguments are its columns."""
+    loads, signs = await client.walk(load, alive)
+    names = await _names(client, {i: f"{name}.{i}" for i, value in loads.items() if value or signs.get(i)})
+    return [Gauge(text, f"{load}.{index}", f"{alive}.{index}") for index, text in names.items()]
+
+
 async def huawei(client: Client) -> list[Gauge]:
-    """Every port, fan and slot has a row; only boards with a processor have memory, which may overflow."""
+    """Only boards with a processor have memory, whose size may overflow to -1."""
     table = f"{ENTERPRISES}.2011.5.25.31.1.1.1.1"
-    loads, memory = await client.walk(f"{table}.5", f"{table}.9")
-    rows = {index: f"{_ENTITY_NAME}.{index}" for index, load in loads.items() if load or memory.get(index)}
-    names = await _names(client, rows)
-    return [Gauge(name, f"{table}.5.{index}", f"{table}.9.{index}") for index, name in names.items()]
+    return await _among_parts(client, f"{table}.5", f"{table}.9", _ENTITY_NAME)
 
 
 async def juniper(client: Client) -> list[Gauge]:
-    """Every part has a row; one that runs a processor also uses some of its buffers."""
+    """A part that runs a processor also uses some of its buffers."""
     table = f"{ENTERPRISES}.2636.3.1.13.1"
-    loads, buffers = await client.walk(f"{table}.8", f"{table}.11")
-    rows = {index: f"{table}.5.{index}" for index, load in loads.items() if load or buffers.get(index)}
-    names = await _names(client, rows)
-    return [Gauge(name, f"{table}.8.{index}", f"{table}.11.{index}") for index, name in names.items()]
+    return await _among_parts(client, f"{table}.8", f"{table}.11", f"{table}.5")
 
 
 async def fortinet(client: Client) -> list[Gauge]:
