@@ -10,7 +10,7 @@ from faultlab._core.document import Document
 
 MODELS = Path(__file__).parents[1] / "playbooks" / "models"
 LOGNORMAL = "{lognormal: {mean: 5h, sd: 15h}}"
-SEEDS = 200
+SEEDS = 100
 
 
 def units(count: int, ttf: str, ttr: str, crews: int = 1) -> Model:

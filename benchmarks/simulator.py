@@ -19,7 +19,7 @@ REPAIRS: dict[str, tuple[str, Callable[[random.Random], float]]] = {
     "exponential": ("1h", lambda rng: rng.expovariate(1)),
     "constant": ("{constant: 1h}", lambda _: 1),
 }
-SECONDS = 2.0
+SECONDS = 3.0
 
 
 def pair(ttf: str, ttr: str) -> Model:

@@ -76,6 +76,7 @@ class _Search:
         self._whole = parameter.kind == "whole"
         self._start = parameter.value or 1.0
         self._tried: dict[float, Point] = {}
+        self._refused: dict[float, str] = {}
         self._measure, self._limit = (
             choose_measure(self._at(self._start), target.measure),
             float(target.value),
@@ -106,7 +107,8 @@ class _Search:
     def _valid(self, value: float) -> bool:
         try:
             self._at(value)
-        except InputError:
+        except InputError as error:
+            self._refused[value] = str(error)
             return False
         return True
 
@@ -167,6 +169,10 @@ class _Search:
         best = self._peak()
         if self._meets(best):
             return self._narrow(best, max(x for x in self._tried if x < best and not self._meets(x)))
+        if best == max(self._tried) and (beyond := [x for x in self._refused if x > best]):
+            if best == self._start:
+                raise InputError(self._refused[min(beyond)])
+            self._study.warnings.append(f"the search could go no further: {self._refused[min(beyond)]}")
         return Sizing(self._parameter, self._target, False, None, best >= self._start, self._at(best))
 
     def _peak(self) -> float:
@@ -174,10 +180,9 @@ class _Search:
         for _ in range(25):
             values = sorted(self._tried)
             i = values.index(best := max(values, key=self._merit))
-            if not 0 < i < len(values) - 1 or self._meets(best):
+            if self._meets(best) or self._alike(best, values[0]) or self._alike(best, values[-1]):
                 break
-            beside = [x for x in (values[i - 1], values[i + 1]) if not self._alike(best, x)]
-            closer = [self._between(best, other) for other in beside] if len(beside) == 2 else []
+            closer = [self._between(best, other) for other in values[max(0, i - 1) : i + 2] if other != best]
             if not [x for x in closer if x is not None and self._valid(x)]:
                 break
         return max(sorted(self._tried), key=self._merit)

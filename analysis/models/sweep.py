@@ -104,8 +104,8 @@ def _sensitivity(study: Study, parameter: Parameter, measure: str) -> Sensitivit
     if not (below.intervals or above.intervals):
         return Sensitivity(parameter, change / span)
     widths = [(p.bounds(measure)[1] - p.bounds(measure)[0]) / 2 / p.measures[measure] for p in (below, above)]
-    error = math.hypot(*widths)
-    return Sensitivity(parameter, change / span, ((change - error) / span, (change + error) / span))
+    margin = math.hypot(*widths)
+    return Sensitivity(parameter, change / span, ((change - margin) / span, (change + margin) / span))
 
 
 def parse_axis(text: str) -> Axis:

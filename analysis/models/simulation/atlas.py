@@ -88,7 +88,8 @@ class Atlas:
         self.complete = bool((self.targets >= 0).all())
         self.tangible = t.paces[: self.states, o.STAY] > 0
         values = t.values[: self.states][self.tangible]
-        self.shares = ((values >= 0) & (values <= 1)).all(axis=0)
+        self.extremes = np.array([values.min(axis=0, initial=np.inf), values.max(axis=0, initial=-np.inf)])
+        self.shares = (self.extremes[0] >= 0) & (self.extremes[1] <= 1)
         """By mean: whether it is a probability, so far as the table shows."""
         for stream in range(STREAMS + 1):
             t.spans[self.slot(stream), o.FIRST] = self.edges + _APART + stream * span
@@ -119,12 +120,14 @@ class Atlas:
         """By edge: its timer, or -1."""
         by_row = np.full(explore.HEAD + explore.ROW * len(self.net.transitions), -1)
         by_row[self.table.timers[:, o.ROW]] = np.arange(len(self.delays))
-        return by_row[self.table.rows[: self.edges]]
+        timers: Indices = by_row[self.table.rows[: self.edges]]
+        return timers
 
     @cached_property
     def rates(self) -> Floats:
         """By edge, as if every time were exponential."""
-        rates, clocked = self.table.rates[: self.edges].copy(), self.timer_of >= 0
+        rates: Floats = self.table.rates[: self.edges].copy()
+        clocked = self.timer_of >= 0
         timers = self.timer_of[clocked]
         running = self.table.needs[self.sources[clocked], timers, o.RUNNING]
         rates[clocked] = running / np.array([delay.mean for delay in self.delays])[timers]

@@ -96,28 +96,20 @@ class Estimator:
         # Few sightings give a skewed estimate, which is too low more often than too high.
         far = error + (error * min(error / size, 3) if size else 0)
         below, above = (far, error) if flipped or value < 0 else (error, far)
-        seen, ends = True, []
-        for s in uses:
-            nearly_all = s in self._rest and values[s][0] > 0.5
-            unseen = rates[0, self._rest[s] if nearly_all else self._column[s]] == 0
-            slack = hidden if s in self._rest else 0.0
-            if unseen:
-                # No stay is taken to be longer than the mean time of the slowest transition.
-                bound = (
-                    min(1.0, unseen_per_s * self._atlas.longest_stay) if isinstance(s, Mean) else unseen_per_s
-                )
-                seen, slack = False, slack + bound
-            if slack:
-                ends.append(
-                    float(_value(measure, values | {s: values[s] + (-slack if nearly_all else slack)})[0])
-                )
+        seen = all(rates[0, self._small_side(s, rates)] != 0 for s in uses)
+        ends = [
+            float(_value(measure, values | {s: values[s] + shift})[0])
+            for s in uses
+            for shift in self._doubts(s, rates, unseen_per_s, hidden)
+            if shift
+        ]
         below += sum(value - end for end in ends if end < value)
         above += sum(end - value for end in ends if end > value)
         if not math.isfinite(value):
             least = min((end for end in ends if math.isfinite(end) and value > 0), default=math.nan)
             return Estimate(value if seen else math.nan, least, math.nan, 0.0 if seen else math.inf, seen)
         low, high = value - below, value + above
-        if above or below or not seen:
+        if uses:
             # Near 1 an interval can be narrower than a float can tell, and must not read as exact.
             low, high = min(low, math.nextafter(value, -math.inf)), max(high, math.nextafter(value, math.inf))
         if (rows >= 0).all() and (share or all(_never_negative(measure, values))):
@@ -125,6 +117,24 @@ class Estimator:
         reach = max(below, above) if math.isfinite(below + above) else math.inf
         precision = reach / size if size else math.inf if reach or not seen else 0.0
         return Estimate(value, low, min(high, 1.0) if share else high, precision, seen)
+
+    def _small_side(self, s: Statistic, rates: Floats) -> int:
+        return self._rest[s] if s in self._rest and rates[0, self._column[s]] > 0.5 else self._column[s]
+
+    def _doubts(self, s: Statistic, rates: Floats, unseen_per_s: float, hidden: float) -> list[float]:
+        """How far what was not seen could move a statistic, beyond what its spread shows."""
+        column = self._small_side(s, rates)
+        rows = rates[:, column]
+        if isinstance(s, Throughput):
+            return [] if rows[0] else [unseen_per_s]
+        # No stay is taken to be longer than the mean time of the slowest transition.
+        unseen_share = min(1.0, unseen_per_s * self._atlas.longest_stay)
+        if s in self._rest:
+            return [(hidden + unseen_share * (rows[0] == 0)) * (1 if column == self._column[s] else -1)]
+        if np.ptp(rows) > 1e-14 * abs(rows[0]):
+            return []
+        # It never moved, though the table may have markings in which it would.
+        return [unseen_share * (end - rows[0]) for end in self._atlas.extremes[:, column - o.SUMS]]
 
     def drifts(self, early: Floats, late: Floats) -> bool:
         """Whether some statistic differs between two stretches of the streams by more than chance allows."""
@@ -164,7 +174,7 @@ def _value(measure: Expression, values: dict[Statistic, Floats]) -> Floats:
     assert isinstance(measure, Apply)
     result, *others = (_value(term, values) for term in measure.terms)
     if measure.operator == "not":
-        return 1.0 * (result == 0)
+        return np.where(result == 0, 1.0, 0.0)
     if measure.operator == "if":
         return np.where(result != 0, others[0], others[1])
     function = _ARITHMETIC.get(measure.operator) or np.vectorize(BINARY[measure.operator], [float])

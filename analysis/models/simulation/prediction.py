@@ -34,5 +34,7 @@ def simulated_prediction(model: Model) -> tuple[Prediction, list[str]]:
     method = f"{simulation.method}, over {simulation.events:,} events"
     if not down.seen:
         method += ", which gave only a bound"
+    elif not simulation.converged:
+        method += ", until its time ran out"
     prediction = Prediction(value, method, mean("mean_up_s"), mean("mean_down_s"), (low, high))
     return prediction, simulation.warnings

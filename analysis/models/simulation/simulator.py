@@ -104,7 +104,7 @@ class Simulator:
         atlas, events = self._atlas, min(20_000, 10 * self._piece)
         run, flow = self._trial(NO_PLAN, "home", events)
         self._began = min(self._began, time.monotonic())  # Compiling does not count against the limit.
-        trial = Trial(run.events, np.bincount(atlas.sources, flow), run.stream.sums)
+        trial = Trial(run.events, np.bincount(atlas.sources, flow).astype(float), run.stream.sums)
         if not scouts or (home := find_home(atlas, trial)) is None:
             return NO_PLAN
         plan = plan_scouts(atlas, trial, home, atlas.rates)

@@ -1,0 +1,21 @@
+import json
+from pathlib import Path
+
+import pytest
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """All on one worker, so that a cold cache is compiled once."""
+    for item in items:
+        if item.path.parent == Path(__file__).parent:
+            item.add_marker(pytest.mark.xdist_group("simulation"))
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(data):
+        (path := tmp_path / "model.yaml").write_text(json.dumps(data))
+        return path
+
+    return save
