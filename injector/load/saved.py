@@ -98,7 +98,7 @@ def jmeter_study(files: Sequence[JMeter], users: Sequence[int]) -> Study:
             note += f" Left out: {ramp:,} from ramps, when the number of threads was changing."
         if twice := len(file.samples) - len(samples):
             note += f" Not counted twice: {twice:,} transaction totals and parts of requests."
-        study.notes.append(note)
+        study.notes.append(" ".join([note, *file.warnings]))
         failed = sum(not s.success for s in samples) - sum(not s.success for p in held for s in p.samples)
         if failed:
             study.warnings.append(

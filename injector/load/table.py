@@ -43,7 +43,7 @@ def _place(table: Numbers, column: Column, line: int) -> str:
 def _users(table: Numbers, column: Column) -> dict[int, int]:
     """By line."""
     for line, value in zip(column.lines, column.values, strict=True):
-        if column.unit or value != int(value) or not 1 <= value <= 1e9:
+        if column.unit or value != int(value) or not 1 <= value <= 1e6:
             cause = f"{value:g} in '{column.name}' is not a number of users; head their column 'users'"
             raise InputError(f"{_place(table, column, line)}: {cause}")
     return {line: int(value) for line, value in zip(column.lines, column.values, strict=True)}
@@ -130,6 +130,7 @@ def table_study(saved: Numbers) -> Study:
     study.notes.append(
         f"{table.name}: {count(len(study.stays), 'measurement')}, with the users in '{first.name}'."
     )
+    study.notes += table.warnings
     return study
 
 
