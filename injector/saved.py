@@ -21,7 +21,7 @@ def record_of(log: Log, system: str | None = None, factor: float = 1.0) -> Recor
     if isinstance(log, results.Totals):
         if not log.up_s + log.down_s:
             raise InputError(f"{log.name}: the up time and the down time are both zero")
-        return Totals(log.name, log.up_s * factor, log.down_s * factor, log.outages)
+        return Totals(log.name, log.up_s * factor, log.down_s * factor, log.outages, warnings=log.warnings)
     outages, warnings = log, log.warnings
     if isinstance(outages, results.Ping):
         if not outages.outages:

@@ -2,7 +2,7 @@
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import click
 
@@ -74,7 +74,7 @@ def report(
         if source:
             if html and os.path.exists(source) and html.exists() and html.samefile(source):
                 raise InputError(f"{source}: --html would write over it")
-            log = read_source(source, reading, results.Outages, results.Ping, results.Totals)  # type: ignore[assignment]
+            log = cast("Log", read_source(source, reading, results.Outages, results.Ping, results.Totals))
         assessment = _assess_log(log, system, factor or 1.0, prediction, tolerance)
     deliver(assessment.page, assessment.document, html, as_json, as_markdown)
     if check:
@@ -92,14 +92,13 @@ def _is_run(path: Path) -> bool:
 def _assess_log(
     log: "Log", system: str | None, factor: float, prediction: "Prediction | None", tolerance: float
 ) -> "Assessment":
-    from analysis.record import Record
     from analysis.report.campaign import campaign_page
     from analysis.validation import validate
     from injector.reporting import Assessment
     from injector.saved import record_of
 
     record = record_of(log, system, factor)
-    for warning in record.warnings[len(log.warnings) :] if isinstance(record, Record) else ():
+    for warning in record.warnings[len(log.warnings) :]:
         warn(f"{log.name}: {warning}")
     validation = validate(record, prediction, tolerance=tolerance)
     return Assessment(campaign_page(validation), validation.as_json())

@@ -169,6 +169,8 @@ def test_the_keesee_case(saved, text):
 def test_totals_that_say_too_little(saved):
     assert "--unit" in saved.refusal("up,down,count\n100,2,5\n")
     assert saved("up,down,count\n100,2,5\n", unit="h").up_s == 360_000
+    summed = invoke_json("report", saved.file("up_s,down_s,count\n90,1,4\n80,2,5\n"))
+    assert any("2 rows were added up" in warning for warning in summed["warnings"])
     assert "no count" in saved.refusal("up_s,down_s\n100,2\n")
     assert "--decimal" in saved.refusal("up_s;down_s;count\n588.996;2.533;840\n")
     assert "all of --up" in invoke("report", "--up", "1h", status=2).stderr
