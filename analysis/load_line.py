@@ -115,7 +115,8 @@ def fit_line(levels: Sequence[Level]) -> Line:
         return (TTest(slope, math.sqrt(variance), freedom).p or 0.0) < SIGNIFICANCE
 
     sure = covariance is None or shown(covariance[1, 1], freedom)
-    if not sure and len(x) > 2 and residuals.var() < (1 - _CLEAR) * y.var():
+    # A bend widens the slope's interval, and must not pass for noise. Revisits tell the two apart.
+    if not sure and len(x) > 2 and ((revisited and misfit) or residuals.var() < (1 - _CLEAR) * y.var()):
         sure = not scatter or shown(scatter[0] * float(slope_weights @ slope_weights), scatter[1])
     trend: Literal["rises", "falls", "noise"] = "rises" if slope > 0 else "falls"
     if not sure or abs(slope) * np.ptp(x) < 1e-12:

@@ -3,21 +3,23 @@
 import os
 import tempfile
 from pathlib import Path
+from typing import Any
 
 from benchmarks.failover import PLAYBOOKS, wan_lab
+
+
+def _show(title: str, fit: dict[str, Any]) -> None:
+    print(f"\n{title}\nsessions     CPU  false positives")
+    for level in fit["levels"]:
+        print(f"{level['sessions']:8} {level['utilization']:7.1%} {level['false_positives']!s:>16}")
+    print(f"trend: {fit['trend']}; linear: {fit['linear']}; service demand: {fit['service_demand_s']} s")
+    print(*fit["limits"], *fit["warnings"], sep="\n", flush=True)
 
 
 def main() -> None:
     folder = Path(tempfile.mkdtemp(prefix="faultlab-capacity-"))
     with wan_lab(f"bench{os.getpid()}") as wan:
         hub = wan.faultlab("capacity", PLAYBOOKS / "lab-wan-capacity.yaml", "--out", folder)
-        machine = wan.faultlab(
-            "capacity", folder, "--collector", "machine", "--html", folder / "machine.html"
-        )
-    print("sessions  hub's FRR, of a core  whole machine  false positives")
-    for own, whole in zip(hub["levels"], machine["levels"], strict=True):
-        shares = f"{own['utilization']:21.1%} {whole['utilization']:14.1%}"
-        print(f"{own['sessions']:8} {shares} {own['false_positives']:16}")
-    for name, fit in (("hub", hub), ("machine", machine)):
-        print(f"\n{name}: trend {fit['trend']}, linear {fit['linear']}, demand {fit['service_demand_s']} s")
-        print(*fit["limits"], sep="\n")
+        _show("The hub's FRR daemons, of one core", hub)
+        page = folder / "machine.html"
+        _show("The whole machine", wan.faultlab("capacity", folder, "--collector", "machine", "--html", page))

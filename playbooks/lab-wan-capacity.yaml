@@ -1,4 +1,4 @@
-# The hub's CPU at 50 to 200 BFD sessions, read through its snmpd. As root:
+# The hub's CPU at rest and with 50 to 200 BFD sessions, read through its snmpd. As root:
 #   faultlab lab up wan
 #   faultlab lab exec wan faultlab capacity playbooks/lab-wan-capacity.yaml --out sweep
 name: hub capacity
@@ -11,7 +11,7 @@ collectors:
   machine: {kind: snmp_cpu, address: 10.78.4.1, community: lab, every: 5s}
   bfd: {kind: bfd, host: hub, pathspace: "${FAULTLAB_WAN_HUB}", every: 4s}
 capacity:
-  levels: [50, 100, 150, 200]
+  levels: [0, 50, 100, 150, 200]
   set: sh ${FAULTLAB_WAN} load {level}
   reset: sh ${FAULTLAB_WAN} load 0
   is_set: sh ${FAULTLAB_WAN} loaded

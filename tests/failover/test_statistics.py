@@ -116,3 +116,9 @@ def test_noise_is_seldom_taken_for_a_rise_and_a_bend_is_found():
     assert flat.count("rises") <= 0.05 * len(flat)
     bent = [fit_line(sweep(rng, lambda n: 0.6 * n / (n + 60))).linear for _ in range(50)]
     assert bent.count(False) >= 45
+
+
+def test_a_sharp_bend_that_repeats_is_not_noise():
+    visits = {0: [0.01, 0.012], 50: [0.12, 0.11], 100: [0.14, 0.145], 150: [0.155, 0.15], 200: [0.15, 0.156]}
+    line = fit_line([Level(n, np.array(means), means) for n, means in visits.items()])
+    assert (line.trend, line.linear) == ("rises", False)

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from benchmarks.failover import EVERY, PLAYBOOKS, beside_capture, wan_lab
-from tests.support import FAULTLAB, invoke_json, require
+from tests.support import invoke_json, require, wait_for
 
 pytestmark = pytest.mark.xdist_group("wan")
 
@@ -20,10 +20,15 @@ def wan():
     assert not [*Path("/run").glob(f"*/{lab.prefix}-*"), *Path("/run").glob(f"*-{lab.prefix}-*")]
 
 
+def tool(wan, *words):
+    script = f"/run/faultlab-lab-{wan.prefix}-wan/wan.sh"
+    return subprocess.run(["sh", script, *words], capture_output=True, text=True)
+
+
 def test_a_sweep_of_real_sessions_is_read_through_snmpd(wan, tmp_path):
     text = (PLAYBOOKS / "lab-wan-capacity.yaml").read_text()
     for long, short in (
-        ("[50, 100, 150, 200]", "[0, 50]"),
+        ("[0, 50, 100, 150, 200]", "[0, 50]"),
         ("settle: 5s", "settle: 1s"),
         ("measure: 20s", "measure: 4s"),
         ("rounds: 2", "rounds: 1"),
@@ -41,7 +46,7 @@ def test_a_sweep_of_real_sessions_is_read_through_snmpd(wan, tmp_path):
     assert 5 < found["received_per_s"] < 14
     assert len(found["collectors"]["bfd"]["sessions"]) == 52
     assert loaded["false_positives"] is not None
-    assert subprocess.run(["sh", f"/run/faultlab-lab-{wan.prefix}-wan/wan.sh", "loaded"]).returncode == 1
+    assert tool(wan, "loaded").returncode == 1
 
 
 def test_gaps_with_and_without_bfd_match_a_packet_capture(wan, tmp_path):
@@ -63,7 +68,4 @@ def test_gaps_with_and_without_bfd_match_a_packet_capture(wan, tmp_path):
     without, with_bfd = (compared[side]["standby"]["link"]["unavailability"] for side in "ab")
     assert with_bfd < without
 
-    command = wan.command("exec", *FAULTLAB, "failover", PLAYBOOKS / "lab-wan.yaml", "--out", tmp_path / "x")
-    refused = subprocess.run(command, capture_output=True, text=True)
-    assert refused.returncode == 2
-    assert "BFD peer" in refused.stderr or "lab up wan --bfd" in refused.stderr
+    wait_for(lambda: "lab up wan --bfd" in tool(wan, "healthy", "bfd").stderr, "the wrong lab to be named")
