@@ -61,6 +61,8 @@ class Record:
     """Label and text for the report's table of how it was made: seed, source, version."""
     warnings: tuple[str, ...] = ()
     """Whole sentences that the report shows, such as that `max_down` distorted the schedule."""
+    not_injected: int = 0
+    """Faults that were due and did not go in."""
 
 
 @dataclass(frozen=True)

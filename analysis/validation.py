@@ -22,6 +22,7 @@ FEWEST_TO_STOP = 50
 STOP_MARGIN = 0.96
 """A run aims a little beyond its precision, which the outages that come while it stops must not undo."""
 VISIBLE_BIAS = 0.1
+MOST_NOT_INJECTED = 0.05
 
 
 @dataclass(frozen=True)
@@ -90,10 +91,18 @@ class Validation:
         return max(bounds[1] - measured, measured - bounds[0]) / measured
 
     @property
+    def off_plan(self) -> bool:
+        """So many faults did not go in that the run was not the campaign that the model describes."""
+        if not isinstance(record := self.record, Record):
+            return False
+        planned = record.not_injected + sum(map(len, record.faults.values()))
+        return record.not_injected > MOST_NOT_INJECTED * planned
+
+    @property
     def verdict(self) -> Verdict | None:
         if self.prediction is None:
             return None
-        if not self.estimate or not (interval := self.interval):
+        if not self.estimate or not (interval := self.interval) or self.off_plan:
             return "inconclusive"
         model = self.prediction.unavailability
         if not interval[0] <= model <= interval[1] or (model == 1 and self.estimate.up_s > 0):
@@ -107,6 +116,8 @@ class Validation:
     @property
     def outages_needed(self) -> int | None:
         """About how many more would narrow the interval to the tolerance. None where no number would."""
+        if self.off_plan:
+            return None
         if self.verdict == "refuted" or self.precision <= self.tolerance:
             return 0
         if self.outages < intervals.FEW or math.isinf(self.precision):

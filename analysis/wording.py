@@ -33,6 +33,8 @@ def verdict_sentence(v: "Validation") -> str:
             f"{number(ratio, 3 if ratio < 2 else 2)} times" if ratio > 1 else f"only {percent(ratio, 2)} of"
         )
         return f"The model is refuted: {measured}, with {size} the downtime that {model} allows."
+    if v.off_plan:
+        return f"Inconclusive: {measured}, but too many planned faults did not go in to test {model}."
     if v.outages_needed is None:
         return f"Inconclusive: {measured}, but {model} was simulated too roughly to be confirmed."
     wait = f", or {duration(v.wall_s_needed)} of running" if v.wall_s_needed else ""

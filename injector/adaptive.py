@@ -1,7 +1,6 @@
 """The adaptive clock: real speed while the system reacts to an event, then a jump to the next."""
 
 import asyncio
-from collections.abc import Collection
 from contextlib import suppress
 
 from analysis.structure import Structure, holds
@@ -26,6 +25,12 @@ class AdaptiveClock(Clock):
         """Model times that have to fall on given wall times, because a target will act then by itself."""
         self._waiting: list[float] = []
         self._jumped = asyncio.Event()
+        self._reacting: set[int] = set()
+        self._quiet_since, self._settled = 0.0, False
+
+    def reacting(self, number: int, active: bool) -> None:
+        (self._reacting.add if active else self._reacting.discard)(number)
+        self._quiet_since, self._settled = self.now(), False
 
     async def until(self, model_time: float, early: float = 0.0) -> None:
         self._waiting.append(model_time - early)
@@ -43,6 +48,7 @@ class AdaptiveClock(Clock):
             self._run.observers.jumped = now = self.now()
             self._run.journal.insert("jumps", at=now, model_skipped=seconds)
             self._model_start += seconds
+            self._run.mark(self)
             self._jumped.set()
             self._jumped.clear()
 
@@ -51,38 +57,32 @@ class AdaptiveClock(Clock):
         for entry in self._run.ledger.open.values():
             entry.lease.renew(max(entry.lease.expires, self.now() + seconds + self.lease))
 
-    async def pace(self, up: Structure, reacting: Collection[int]) -> None:
-        """Make the jumps. `reacting` is not empty while a fault is going in or out."""
-        run, observers = self._run, self._run.observers
-        quiet_since, settled = self.now(), False
+    async def pace(self, up: Structure) -> None:
+        """Make the jumps, and keep the leases alive."""
+        self._quiet_since = self.now()
         while True:
             await asyncio.sleep(_TICK)
             now = self.now()
-            for entry in run.ledger.open.values():
+            for entry in self._run.ledger.open.values():
                 if entry.lease.expires - now < self.lease * 2 / 3 and entry.due_up is None:
                     entry.lease.renew(now + self.lease)
-            if reacting:
-                quiet_since, settled = now, False
-                continue
             upcoming = min(self._waiting, default=self.model())
             pin = self.pins.get(upcoming)
-            if pin and now < pin - self.margin - _TICK:
+            if self._reacting or (pin and now < pin - self.margin - _TICK):
                 continue
-            if not settled:
-                down = run.ledger.down
-                expected = holds(up, down)
-                steady = observers.known_until - max(quiet_since, observers.since) >= self._time.settle
-                settled = steady and observers.up == expected
-                if (
-                    not settled
-                    and observers.up is not None
-                    and (pin or now - quiet_since > self._time.patience)
-                ):
-                    settled = True
-                    if observers.up != expected:
-                        self._mismatch(sorted(down), expected)
-            if settled:
+            self._settled = self._settled or self._has_settled(up, must=bool(pin))
+            if self._settled:
                 self._jump(self.wall(upcoming) - max(pin or 0.0, now + self.margin))
+
+    def _has_settled(self, up: Structure, must: bool) -> bool:
+        observers, down = self._run.observers, self._run.ledger.down
+        expected = holds(up, down)
+        if observers.up is not None and (must or self.now() - self._quiet_since > self._time.patience):
+            if observers.up != expected:
+                self._mismatch(sorted(down), expected)
+            return True
+        steady = observers.known_until - max(self._quiet_since, observers.since) >= self._time.settle
+        return steady and observers.up == expected
 
     def _mismatch(self, down: list[str], expected: bool) -> None:
         self._run.journal.note(self.now(), "mismatch", down=down, expected_up=expected)

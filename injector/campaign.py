@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain
 
+from faultlab._core.units import format_duration
 from injector.adaptive import AdaptiveClock
 from injector.clocks import Clock
 from injector.journal.reader import read_journal
@@ -18,6 +19,8 @@ from injector.stopping import Tally
 
 _FAILURES = 3  # In a row, before a fault that used to work stops the campaign.
 _RECENT = 100_000  # Faults are journalled nearly in order, so only the latest can have gaps between them.
+_CUT_SHORT = """SELECT DISTINCT number, component, ?1, model_up FROM faults
+    WHERE applied AND model_down <= ?1 AND model_up > ?1 + 1 AND outcome != 'healed' ORDER BY number"""
 
 
 async def conduct(run: Run) -> None:
@@ -27,6 +30,8 @@ async def conduct(run: Run) -> None:
         campaign = await asyncio.to_thread(Campaign, run)
         if not campaign.tally.stop_if_done():
             await run.watch(campaign.work, campaign.clock)
+    if not run.paused:
+        await run.ledger.verify(run.ledger.repaired)
 
 
 class Campaign:
@@ -41,19 +46,23 @@ class Campaign:
             self._old = journal.value("SELECT coalesce(max(number), 0) FROM faults") - _RECENT
             query = "SELECT number FROM faults WHERE number >= ? AND outcome != 'cancelled'"
             self._done = {number for (number,) in journal.rows(query, self._old)}
+            cut_short = [Planned(*row, again=True) for row in journal.rows(_CUT_SHORT, reached)]
         self._to_do = self._remaining()
         if first := next(self._to_do, None):
             self._to_do, reached = chain([first], self._to_do), min(reached, first.down)
         time = self._settings.time
+        if cut_short and time.clock == "adaptive":
+            # Nearly all of such a fault's model time was still to come, and must not count as up.
+            self._to_do = chain([replace(cut_short[0], dependents=cut_short[1:])], self._to_do)
         self._adaptive = AdaptiveClock(run, reached) if time.clock == "adaptive" else None
         self.clock = self._adaptive or Clock(run.now, time.factor, reached)
         self._lead = 0.0 if self._adaptive else min(0.25 + 3 * run.latency, 60.0)
         """How long before a fault its lease is armed, so that applying it is one short message."""
         self._turns: dict[str, asyncio.Lock] = defaultdict(asyncio.Lock)
         self._room = asyncio.Semaphore(self._settings.limits.max_down or len(self._system.components))
-        self._reacting: set[int] = set()
         self._in_flight = 0
         self._tries_left = Counter(dict.fromkeys(run.rig.parts, 1))
+        self._absent_since: dict[str, tuple[float, int]] = {}
 
     def _remaining(self) -> Iterator[Planned]:
         for root in schedule(self._system, self._run.meta["seed"], self._settings.limits.max_down):
@@ -67,10 +76,12 @@ class Campaign:
         async with asyncio.TaskGroup() as group:
             group.create_task(self.tally.keep())
             if self._adaptive:
-                group.create_task(self._adaptive.pace(self._system.up, self._reacting))
+                group.create_task(self._adaptive.pace(self._system.up))
             for root in self._to_do:
                 await self.clock.until(root.down, early=self._lead)
-                while self.tally.faults + self._in_flight >= (self._settings.stop.faults or math.inf):
+                while not root.again and self.tally.faults + self._in_flight >= (
+                    self._settings.stop.faults or math.inf
+                ):
                     await asyncio.sleep(0.05)
                 if root.skipped:
                     self._ledger.omit(root.component, "skipped", "", **self._row(root))
@@ -85,21 +96,14 @@ class Campaign:
         """Dependents go in first, as their commands may need the host that is about to fall."""
         before = None
         for planned in reversed([root, *root.dependents]):
-            self._reacting.add(planned.number)
+            self.clock.reacting(planned.number, True)
             self._in_flight += 1
             group.create_task(self._fault(planned, before, before := asyncio.Event()))
 
     def _row(self, planned: Planned) -> dict[str, object]:
-        row: dict[str, object] = {
-            "number": planned.number,
-            "model_down": planned.down,
-            "model_up": planned.up,
-        }
-        return (
-            row
-            if self._adaptive
-            else row | {"due_down": self.clock.wall(planned.down), "due_up": self._repair_at(planned)}
-        )
+        due = {"due_down": self.clock.wall(planned.down), "due_up": self._repair_at(planned)}
+        row = {"number": planned.number, "model_down": planned.down, "model_up": planned.up}
+        return {**row} if self._adaptive else {**row, **due}
 
     async def _fault(self, planned: Planned, before: asyncio.Event | None, gone_in: asyncio.Event) -> None:
         try:
@@ -109,6 +113,7 @@ class Campaign:
                 else:
                     expires = self._repair_at(planned) + self._settings.limits.grace
                 if not (entry := await self._ledger.arm(planned.component, expires, **self._row(planned))):
+                    self._count_absence(planned.component)
                     return
                 if await entry.lease.wait("armed"):
                     await self.clock.until(planned.down)
@@ -121,7 +126,7 @@ class Campaign:
                 await self._await_ready(planned)
         finally:
             gone_in.set()
-            self._reacting.discard(planned.number)
+            self.clock.reacting(planned.number, False)
             self._in_flight -= 1
 
     def _repair_at(self, planned: Planned) -> float:
@@ -130,7 +135,8 @@ class Campaign:
 
     async def _hold(self, planned: Planned, entry: Entry, gone_in: asyncio.Event) -> None:
         lease = entry.lease
-        if lease.over:
+        if lease.over or self._now() > self._repair_at(planned) + self._settings.limits.grace / 2:
+            lease.lift()
             return
         repair_at: float | None = self._repair_at(planned)
         if adaptive := self._adaptive:
@@ -143,9 +149,9 @@ class Campaign:
                 await lease.wait("down")
             gone_in.set()
             if not lease.lifting:
-                self._reacting.discard(planned.number)
+                self.clock.reacting(planned.number, False)
             await lease.wait()
-            self._reacting.add(planned.number)
+            self.clock.reacting(planned.number, True)
         finally:
             timer.cancel()
             if adaptive:
@@ -160,7 +166,7 @@ class Campaign:
 
     async def _lift_when_due(self, planned: Planned, entry: Entry) -> None:
         await self.clock.until(planned.up)
-        self._reacting.add(planned.number)
+        self.clock.reacting(planned.number, True)
         self._ledger.lift(entry, self.clock.wall(planned.up))
 
     def _count(self, planned: Planned, entry: Entry) -> None:
@@ -171,8 +177,20 @@ class Campaign:
                 self._run.fail(f"{name} could not be broken: {entry.lease.heard['failed'].detail}")
         elif entry.applied:
             self._tries_left[name] = _FAILURES
-            self.tally.faults += 1
+            self._absent_since.pop(name, None)
+            self.tally.faults += not planned.again
+        elif "refused" in entry.lease.heard or entry.lease.lost:
+            self._count_absence(name)
         self.tally.look()
+
+    def _count_absence(self, name: str) -> None:
+        """A component that stays down or out of reach, with no fault of ours to explain it, ends the run."""
+        if self._ledger.down:
+            return
+        since, times = self._absent_since.get(name, (self._now(), 0))
+        self._absent_since[name] = since, times + 1
+        if times + 1 >= _FAILURES and self._now() - since > self._settings.limits.reconnect:
+            self._run.fail(f"{name} has been down or out of reach for {format_duration(self._now() - since)}")
 
     async def _await_ready(self, planned: Planned) -> None:
         if self._adaptive and (probe := self._run.playbook.ready.get(planned.component)):

@@ -34,6 +34,9 @@ class Clock:
         """When the clock reaches `model_time`, at the latest."""
         return self._wall_start + (model_time - self._model_start) / self.factor
 
+    def reacting(self, number: int, active: bool) -> None:
+        """Told when fault `number` begins and ends going in or out. A fixed clock takes no notice."""
+
     async def until(self, model_time: float, early: float = 0.0) -> None:
         """Wait until `early` wall seconds before `model_time`."""
         while (left := self.wall(model_time) - early - self.now()) > 0:

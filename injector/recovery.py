@@ -10,6 +10,7 @@ from typing import Any
 from collectors.hosts import Unreachable
 from faultlab._core.document import Document, map_texts
 from faultlab._core.errors import InputError, Place, RunError
+from injector.journal.meta import refuse_changed
 from injector.journal.reader import read_journal
 from injector.journal.writer import exclusive
 from injector.playbook import Playbook
@@ -25,6 +26,8 @@ async def recover(folder: Path, listeners: Sequence[Listener] = ()) -> int:
         meta, left = journal.meta, journal.value("SELECT count(*) FROM faults WHERE outcome IS NULL")
     try:
         playbook = stored_playbook(meta)
+        with read_journal(folder) as journal:
+            refuse_changed(playbook, journal, folder)
     except InputError as error:
         if not left:
             return 0

@@ -57,6 +57,7 @@ class Run:
         self.watching = False
         """From the start of a watch until its faults are lifted."""
         self._interrupt = asyncio.Event()
+        self._watch_start = self._marked = 0.0
 
     def say(self, kind: Kind, text: str) -> None:
         notice = Notice(self.now(), kind, " ".join(self.playbook.secrets.hide(text).split()))
@@ -127,28 +128,25 @@ class Run:
                 raise error
 
     async def _beat(self, clock: Clock) -> None:
-        start = last = 0.0
-
-        def beat() -> None:
-            nonlocal start, last
-            now, model = self.now(), clock.model()
-            if now - last > _STALL:
-                if start:
-                    self.say(
-                        "warning", f"the controller stalled for {now - last:.1f} s; that time is unknown"
-                    )
-                self.journal.insert(
-                    "watches", start=(start := now), end=now, model_start=model, model_end=model
-                )
-            self.journal.write("UPDATE watches SET end = ?, model_end = ? WHERE start = ?", now, model, start)
-            last = now
-
+        self._watch_start = self._marked = 0.0
         try:
             while True:
-                beat()
+                self.mark(clock)
                 await asyncio.sleep(_BEAT)
         finally:
-            beat()
+            self.mark(clock)
+
+    def mark(self, clock: Clock) -> None:
+        """Journal how far the watch has come."""
+        now, model = self.now(), clock.model()
+        if now - self._marked > _STALL:
+            if self._marked:
+                self.say("warning", f"the controller stalled for {now - self._marked:.1f} s: unknown time")
+            self.journal.insert("watches", start=now, end=now, model_start=model, model_end=model)
+            self._watch_start = now
+        update = "UPDATE watches SET end = ?, model_end = ?, answered = ? WHERE start = ?"
+        self.journal.write(update, now, model, self.observers.known_until, self._watch_start)
+        self._marked = now
 
     async def lift_leftovers(self) -> int:
         """Lift and verify whatever an earlier controller left open. Returns how many faults that was."""

@@ -7,6 +7,9 @@ from dataclasses import dataclass, field
 
 from analysis.system import System
 from analysis.timeline import timeline
+from faultlab._core.errors import RunError
+
+_LOOK_AHEAD = 200_000
 
 
 @dataclass
@@ -20,6 +23,8 @@ class Planned:
     up: float = math.inf
     skipped: bool = False
     """`max_down` kept it from happening."""
+    again: bool = False
+    """The rest of a fault that an earlier watch cut short."""
     events_within: int = 0
     """How many other events fall between its failure and its repair."""
     dependents: list["Planned"] = field(default_factory=list)
@@ -43,5 +48,8 @@ def schedule(system: System, seed: int, max_down: int | None) -> Iterator[Planne
             else:
                 unrepaired[event.component] = planned, position
             (waiting[-1].dependents if event.cause else waiting).append(planned)
+        if len(waiting) > _LOOK_AHEAD:
+            stuck = next(p for p in (waiting[0], *waiting[0].dependents) if p.up == math.inf)
+            raise RunError(f"the repair of {stuck.component} never ends: what it needs keeps failing first")
         while waiting and all(p.up < math.inf for p in (waiting[0], *waiting[0].dependents)):
             yield waiting.popleft()

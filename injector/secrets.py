@@ -18,7 +18,9 @@ _SECRET_KEY = re.compile(
     r"pass(word|wd|phrase)?$|secret|token|community|cookie|authorization|^enable$|(api|auth|priv).?key", re.I
 )
 _SECRET_PART = re.compile(
-    r"://[^/\s:@]*:([^/\s]+)@|\b\w*(?:pass(?:word|wd)?|secret|token|api_?key)=([^\s&'\"]+)", re.I
+    r"""://[^/\s:@]*:([^/\s]+)@
+      | (?:pass(?:word|wd)?|secret|token|api_?key)=(?:'([^']+)'|"([^"]+)"|([^\s&'"]+))""",
+    re.I | re.X,
 )
 _SHORTEST = 4  # Anything shorter also occurs by chance, and hiding it everywhere would garble the text.
 
@@ -31,7 +33,12 @@ def _forms(value: str) -> set[str]:
     """A secret as it stands in a command too: in JSON, in a URL, and inside shell quotes up to three deep."""
     if len(value) < _SHORTEST:
         return set()
-    forms = {value, json.dumps(value, ensure_ascii=False)[1:-1], quote_url(value, safe="")}
+    forms = {
+        value,
+        " ".join(value.split()) or value,
+        json.dumps(value, ensure_ascii=False)[1:-1],
+        quote_url(value, safe=""),
+    }
     for _ in range(3):
         forms |= {form.replace("'", "'\"'\"'") for form in forms}
     return forms
@@ -47,7 +54,7 @@ class Secrets:
                 return MASK
             for match in reversed(list(_SECRET_PART.finditer(text))):
                 part = match.lastindex or 0
-                if "$" not in match[part]:
+                if not re.search(r"\$\{|^\$(\w+$|\()", match[part]):
                     literal.append(match[part])
                     text = text[: match.start(part)] + MASK + text[match.end(part) :]
             return text
@@ -70,7 +77,14 @@ class Secrets:
         )
 
     def _pattern(self) -> str:
-        return "|".join(map(re.escape, sorted(self._shown, key=len, reverse=True)))
+        """A written-out secret may be a common word, such as `cloud`, so it counts only as a whole word."""
+        longest_first = sorted(self._shown, key=len, reverse=True)
+        return "|".join(
+            rf"(?<![^\W_]){re.escape(form)}(?![^\W_])"
+            if self._shown[form] == MASK and form.isalpha()
+            else re.escape(form)
+            for form in longest_first
+        )
 
     def hide(self, text: str) -> str:
         return re.sub(self._pattern(), lambda match: self._shown[match[0]], text) if self._shown else text

@@ -17,7 +17,7 @@ class Tally:
     def __init__(self, run: Run, journal: Journal) -> None:
         self._run, self._stop = run, run.playbook.settings.stop
         self._watched = journal.value("SELECT coalesce(sum(end - start), 0) FROM watches")
-        self.faults = journal.value("SELECT count(applied) FROM faults")
+        self.faults = journal.value("SELECT count(DISTINCT number) FROM faults WHERE applied")
         self.outages = validate(read_record(journal), None).outages if self._watched else 0
         self.ends_at = math.inf
         self._was_down = False

@@ -61,7 +61,9 @@ class Document:
                     "${ must be followed by a variable's name and }; for a literal write $${", at
                 )
             if name not in os.environ:
-                raise self.error(f"the environment variable {name} is not set", at)
+                raise self.error(
+                    f"the environment variable {name} is not set; for the shell's own, write ${name}", at
+                )
             return self.environment.setdefault(name, os.environ[name])
 
         return _REFERENCE.sub(replace, text)

@@ -22,6 +22,8 @@ for pid in $found; do
   pids="$pids $pid"
 done
 """
+# The command travels in the environment, to keep its secrets out of the process list.
+_START = """sh -c 'eval "unset FAULTLAB_START; $FAULTLAB_START"' </dev/null >/dev/null 2>&1 &"""
 
 
 class ProcessFault(Fault):
@@ -62,7 +64,7 @@ class ProcessFault(Fault):
             )
         # A pid left in the file could come to name another process, which would then pass for a repair.
         forget = f" && {{ true >{quote(self.pidfile)} || true; }}" if self.pidfile else ""
-        start = f"$(command -v setsid) sh -c {quote(self.start or '')} </dev/null >/dev/null 2>&1 &"
+        start = f"FAULTLAB_START={quote(self.start or '')} $(command -v setsid) {_START}"
         return Commands(
             down=f"{present}kill -s {self.signal} $pids{forget if self.signal == 'KILL' else ''}",
             up=f'{find}[ -z "$pids" ] || exit 0\n{start}',

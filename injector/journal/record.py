@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis.record import Mismatch, Observation, Prediction, Record, Spans
+from analysis.spans import union
 from analysis.system import System, SystemSettings
 from injector.journal.reader import Journal
 
@@ -55,6 +56,7 @@ def read_record(journal: Journal) -> Record:
             "Made by": f"faultlab {meta['version']}",
         },
         warnings=tuple(_warnings(journal)),
+        not_injected=journal.value("SELECT count(*) FROM faults WHERE outcome IN ('missed', 'failed')"),
     )
 
 
@@ -80,7 +82,10 @@ def _observation(journal: Journal, probe: str, every: float) -> Observation:
     changes = _table(chain([(0.0, -1.0)], rows), 2)
     starts = np.maximum.accumulate(changes[:, 0])
     spans: Spans = np.column_stack([starts, np.append(starts[1:], np.inf)])
-    return Observation(failing=spans[changes[:, 1] == 0], blind=spans[changes[:, 1] < 0], every=every)
+    unanswered = _table(
+        journal.rows("SELECT answered, end FROM watches WHERE answered < end ORDER BY end"), 2
+    )
+    return Observation(spans[changes[:, 1] == 0], union(spans[changes[:, 1] < 0], unanswered), every)
 
 
 def _warnings(journal: Journal) -> Iterable[str]:

@@ -10,7 +10,8 @@ CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL);  -- values are JS
 
 -- When the controller was watching. All other time is unknown.
 CREATE TABLE watches (
-    start REAL PRIMARY KEY, end REAL NOT NULL, model_start REAL NOT NULL, model_end REAL NOT NULL
+    start REAL PRIMARY KEY, end REAL NOT NULL, model_start REAL NOT NULL, model_end REAL NOT NULL,
+    answered REAL                       -- from here to the end, the probes' attempts were still out
 );
 
 CREATE TABLE faults (

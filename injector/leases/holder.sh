@@ -203,6 +203,14 @@ fl_breaking() {
     fi
 }
 
+# A fault that had not shown when its lease ended may still be on its way, as a slow shutdown is.
+fl_doubting() {
+    fl_await 0
+    fl_stamp
+    fl_note down
+    fl_done
+}
+
 fl_looking() {
     fl_look
     fl_done $?
@@ -305,6 +313,11 @@ fl_result() {
         printf '@%s armed %s\n' "$fl_id" "$fl_now" >&4
         fl_rest armed 0
         ;;
+    doubting)
+        fl_doubt=
+        [ -z "$1" ] || { fl_note failed "$1 within its lease (see limits.grace)" && fl_end up; }
+        fl_step repairing
+        ;;
     breaking | looking | adopting)
         if [ "$fl_phase" != breaking ] && [ "$1" = 1 ]; then
             fl_stamp
@@ -312,7 +325,7 @@ fl_result() {
             [ "$fl_phase" = looking ] || fl_end up
             fl_lift=1
         elif [ "$fl_phase" = breaking ] && [ -n "$1" ]; then
-            fl_note failed "$1"
+            [ -n "$fl_doubt" ] || fl_note failed "$1"
             fl_lift=1
         fi
         if [ -n "$fl_lift" ]; then
@@ -325,6 +338,7 @@ fl_result() {
     repairing)
         # A controller is told after three tries. With nobody to tell, the holder tries for much longer.
         fl_tries=$((fl_tries + 1))
+        fl_note retried "$1"
         [ $fl_tries -lt "$fl_most" ] || fl_end stuck "$1"
         fl_rest retry $((fl_tries < 3 ? fl_rate : fl_tries * fl_rate))
         ;;
@@ -356,14 +370,14 @@ fl_lifting() {
         fl_step repairing
         [ -z "$fl_looker" ] || fl_kill "$fl_looker"
         ;;
-    breaking) [ "$1" != expired ] || [ -n "$fl_patient" ] || fl_overdue ;;
+    breaking) [ "$1" != expired ] || [ -n "$fl_patient" ] || { fl_doubt=$fl_reading && fl_overdue; } ;;
     retry) [ $fl_tries -le 3 ] || fl_step repairing ;;
     esac
 }
 
 fl_hold() {
     fl_id=$2 fl_phase=$4 fl_rate=$5 fl_timeout=$6 fl_watch=$7 fl_patient=$8 fl_save=$9
-    fl_renewals=0 fl_tries=0 fl_most=60 fl_lift='' fl_lost='' fl_worker='' fl_ready='' fl_due=''
+    fl_renewals=0 fl_tries=0 fl_most=60 fl_lift='' fl_lost='' fl_worker='' fl_ready='' fl_due='' fl_doubt=''
     trap 'fl_post due' HUP TERM
     trap : PIPE
     export FAULTLAB_STATE="$fl_dir"
@@ -410,7 +424,10 @@ fl_hold() {
         "reading:$fl_current") fl_reading=1 ;;
         "result:$fl_current") [ -z "$fl_worker" ] || fl_result "$fl_detail" ;;
         "result:$fl_ready_count") fl_ready= ;;
-        "repaired:$fl_current") fl_now=$fl_detail fl_worker='' && fl_end up ;;
+        "repaired:$fl_current")
+            fl_now=$fl_detail fl_worker=
+            if [ -n "$fl_doubt" ]; then fl_step doubting; else fl_end up; fi
+            ;;
         esac
     done
 }

@@ -2,7 +2,7 @@
 
 import asyncio
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from collectors.hosts import Unreachable
@@ -12,6 +12,7 @@ from injector.leases.lease import Lease
 from injector.leases.target import Refused
 from injector.notices import Say
 from injector.rig import Rig
+from injector.secrets import MASK
 
 _REMARKS = {
     "healed": "healed by itself",
@@ -22,6 +23,7 @@ _REMARKS = {
     "missed": "missed a fault",
     "skipped": "skipped a fault, for max_down",
 }
+_TOO_LATE = "its time had passed, as an earlier repair was slow or the controller was held up"
 
 
 @dataclass
@@ -42,7 +44,10 @@ class Ledger:
         self._rig, self._journal, self._last_id, self._say, self._fail = rig, journal, last_id, say, fail
         self._now, self._hide = rig.now, rig.playbook.secrets.hide
         self._reconnect = rig.playbook.settings.limits.reconnect
+        self._grace = rig.playbook.settings.limits.grace
         self._last_chance = math.inf
+        self.repaired: set[str] = set()
+        """The components that this controller has broken and repaired."""
         self.open: dict[int, Entry] = {}
         self.stranded: dict[str, str] = {}
         """By component: why its fault may still be in place, and what to do about it."""
@@ -66,7 +71,7 @@ class Ledger:
 
         The caller waits for `armed` and then says `go`. It may be cancelled at any point.
         """
-        part, cause = self._rig.parts[component], "the controller was held up"
+        part, cause = self._rig.parts[component], _TOO_LATE
         while self._now() < expires:
             try:
                 await part.target.claim(part.key)
@@ -132,7 +137,7 @@ class Ledger:
         if word == "down":
             self.open[lease.id].applied = applied = self.open[lease.id].applied or lease.times[word]
             self._journal.update_fault(lease.id, applied=applied)
-            self._say("down", f"{lease.part.name} is down")
+            self._say("down", f"{lease.part.name} {'is' if lease.went else 'had gone'} down")
         elif word == "unreachable":
             # Any fault that was in place when this lease ended may be the one that cuts its host off.
             others = (entry.lease for entry in self.open.values())
@@ -151,6 +156,10 @@ class Ledger:
         heard, times = lease.heard, lease.times
         entry.outcome = outcome = self._outcome(entry)
         detail = next((heard[word].detail for word in ("refused", "failed") if word in heard), "")
+        if "retried" in heard:
+            detail = detail or f"the repair was run again, because {heard['retried'].detail}"
+        if outcome == "missed":
+            detail = detail or _TOO_LATE
         applied = entry.applied or (times.get("applied") if "failed" not in heard else None)
         lifted = applied and max(applied, times.get("healed") or times.get("up") or self._now())
         self._journal.update_fault(
@@ -162,6 +171,8 @@ class Ledger:
             detail=self._hide(detail),
         )
         self._tell(lease.part.name, outcome, detail)
+        if lease.went:
+            self.repaired.add(lease.part.name)
 
     def _outcome(self, entry: Entry) -> str:
         lease, heard = entry.lease, entry.lease.heard
@@ -184,7 +195,7 @@ class Ledger:
             )
 
     def _strand(self, lease: Lease) -> None:
-        name, secrets = lease.part.name, self._rig.playbook.secrets
+        name = lease.part.name
         if lease.lost and lease.went is None:
             self._journal.update_fault(lease.id, outcome="missed", detail=self._hide(lease.lost))
             self._tell(name, "missed", lease.lost)
@@ -193,8 +204,33 @@ class Ledger:
         self._journal.update_fault(lease.id, detail=cause)
         if lease.lost and lease.expires > self._now():
             cause += f"; its lease ends by itself within {format_duration(lease.expires - self._now())}"
-        by_hand = lease.part.repair_by_hand(secrets.quote)
+        self._leave_to_hand(name, cause)
+
+    def _leave_to_hand(self, name: str, cause: str) -> None:
+        command = self._rig.parts[name].repair_by_hand(self._rig.playbook.secrets.quote)
+        how = f", with the secret in place of {MASK}" * (MASK in command)
         self.stranded[name] = (
-            f"{name} may still be down: {cause}. To lift the fault by hand, run:\n\n{by_hand}\n"
+            f"{name} may still be down: {cause}. To lift the fault by hand{how}, run:\n\n{command}\n"
         )
         self._fail(f"{name} could not be repaired")
+
+    async def verify(self, names: Iterable[str]) -> None:
+        """Look once more at repaired components: one may have died again, as from a stale lock file."""
+        room = asyncio.Semaphore(8)
+
+        async def look(name: str) -> None:
+            part, deadline = self._rig.parts[name], self._now() + self._grace
+            while part.commands.is_down and name not in self.stranded:
+                try:
+                    async with room, asyncio.timeout(part.fault.timeout):
+                        if (
+                            await part.target.ask("fl_try", part.commands.is_down, timeout=part.fault.timeout)
+                        ).word != "0":
+                            return
+                except (Unreachable, TimeoutError):
+                    return
+                if self._now() > deadline:
+                    self._leave_to_hand(name, "it was repaired, but has gone down again")
+                await asyncio.sleep(0.25)
+
+        await asyncio.gather(*map(look, names))

@@ -1,7 +1,7 @@
 """The adaptive clock, against servers that take real time to come back."""
 
 from tests.support import invoke_json
-from tests.support.runs import campaign, constant, flag_fault, query, write_playbook
+from tests.support.runs import campaign, constant, flag_fault, query, until, write_playbook
 
 ADAPTIVE = {"clock": "adaptive", "settle": "100ms"}
 
@@ -81,4 +81,25 @@ def test_a_fault_that_cuts_its_control_path_is_held_for_a_set_wall_time(tmp_path
         held > 1.4
         for (held,) in query(tmp_path / "run", "SELECT lifted - due_down FROM faults WHERE applied")
     )
+    assert abs(invoke_json("report", tmp_path / "run")["observed"]["availability"] - 0.9) < 0.001
+
+
+def test_resuming_inside_a_fault_keeps_the_rest_of_its_outage(tmp_path):
+    flag = tmp_path / "down"
+    playbook = write_playbook(
+        tmp_path,
+        time=ADAPTIVE | {"settle": "1s"},
+        components={"a": constant(9000, 1000, flag_fault(flag))},
+        probes={
+            "site": {"kind": "command", "command": f"test ! -e {flag}", "every": "50ms", "timeout": "20s"}
+        },
+        stop={"faults": 2},
+    )
+
+    async def interrupt(run):
+        await until(lambda: run.observers.up is False)
+        run.stop("interrupted")
+
+    campaign(playbook, tmp_path / "run", interrupt)
+    campaign(playbook, tmp_path / "run", resume=True).raise_if_failed()
     assert abs(invoke_json("report", tmp_path / "run")["observed"]["availability"] - 0.9) < 0.001

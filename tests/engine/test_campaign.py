@@ -137,7 +137,8 @@ def test_a_pause_lifts_faults_and_is_not_counted(tmp_path):
         tmp_path, components={"a": constant(0.3, 1.5, flag_fault(flag))}, stop={"faults": 2}
     )
     campaign(playbook, tmp_path / "run", pause).raise_if_failed()
-    (_, end, _, model_end), (start, _, model_start, _) = query(tmp_path / "run", "SELECT * FROM watches")
+    sql = "SELECT start, end, model_start, model_end FROM watches"
+    (_, end, _, model_end), (start, _, model_start, _) = query(tmp_path / "run", sql)
     assert start > end
     assert model_start == pytest.approx(model_end, abs=0.05)
     assert query(tmp_path / "run", "SELECT number, outcome FROM faults WHERE applied") == [

@@ -248,3 +248,59 @@ def test_preflight_refuses(tmp_path, one, flag, fault, said):
     assert said in invoke("run", one(fault=fault), "--out", tmp_path / "run", status=2).stderr
     assert not flag.exists()
     assert not (tmp_path / "run").exists()
+
+
+def test_a_fault_that_shows_only_after_its_lease_is_still_repaired(tmp_path, one, flag):
+    # It goes down only once the first repair has been run, as a server that shuts down slowly does.
+    down = f"(until [ -e {tmp_path}/tried ]; do sleep 0.1; done; sleep 1; {flag_fault(flag)['down']}) &"
+    up = f"{flag_fault(flag)['up']}; echo >>{tmp_path}/tried"
+    campaign(
+        one(ttr=0.1, fault={"down": down, "up": up}, limits={"grace": "3s"}), tmp_path / "run"
+    ).raise_if_failed()
+    assert (tmp_path / "tried").read_text() == "\n\n"
+    assert not flag.exists()
+
+
+def test_a_component_that_dies_after_its_repair_fails_the_run(tmp_path, one, flag):
+    async def die(run):
+        await until(lambda: run.ledger.repaired and not run.ledger.open)
+        flag.touch()
+
+    limits = {"grace": "1s", "reconnect": "1s"}
+    run = campaign(one(ttf=1, ttr=0.1, stop={"faults": 50}, limits=limits), tmp_path / "run", die)
+    assert "has been down or out of reach" in run.reason
+    with pytest.raises(RunError, match="gone down again"):
+        run.raise_if_failed()
+    result = invoke_json("report", tmp_path / "run", "--model", 0.01)
+    assert result["verdict"] == "inconclusive"
+    assert "did not go in" in result["summary"]
+
+
+def test_recover_says_when_it_cannot_use_the_playbook(tmp_path, one, flag, monkeypatch):
+    monkeypatch.setenv("PLACE", "here")
+    with started(
+        "run",
+        one(fault={"up": flag_fault(flag)["up"] + " # ${PLACE}"}),
+        "--out",
+        tmp_path / "run",
+        log=tmp_path / "log",
+    ) as run:
+        wait_for(flag.exists)
+        run.kill()
+    with monkeypatch.context() as without:
+        without.delenv("PLACE")
+        assert "may still be in place" in invoke("recover", tmp_path / "run", status=1).stderr
+    invoke("recover", tmp_path / "run")
+    assert not flag.exists()
+
+
+def test_attempts_still_out_at_a_crash_are_unknown_time(tmp_path, one, flag):
+    hanging = f"while {flag_fault(flag)['is_down']}; do sleep 0.2; done"
+    playbook = one(
+        ttf=0.5, probes={"p": {"kind": "command", "command": hanging, "every": "500ms", "timeout": "5min"}}
+    )
+    with started("run", playbook, "--out", tmp_path / "run", log=tmp_path / "log") as run:
+        wait_for(lambda: query(tmp_path / "run", "SELECT 1 FROM watches WHERE end - answered > 2"))
+        run.kill()
+    invoke("recover", tmp_path / "run")
+    assert "unknown" in " ".join(invoke_json("report", tmp_path / "run")["warnings"])

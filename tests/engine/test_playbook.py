@@ -184,12 +184,12 @@ def test_no_secret_is_kept_or_shown(load, monkeypatch):
     monkeypatch.setenv("IPMI", "it's s3cret")
     playbook = load(
         GOOD.replace("kvm1.invalid}", "kvm1.invalid, password: hunter2}  # was hunter1")
-        .replace("http://", "http://admin:letmein@")
-        .replace('up: "true"', 'up: "echo \\"${IPMI}\\" hunter2 token=abcdef"')
+        .replace("http://", "http://admin:let$mein@")
+        .replace('up: "true"', 'up: "echo \\"${IPMI}\\" hunter2 token=abcdef PGPASSWORD=\'qu oted\'"')
     )
     kept = json.dumps(playbook.secrets.playbook)
     shown = invoke("plan", playbook.document.path).output
-    for secret in ("s3cret", "hunter1", "hunter2", "letmein", "abcdef"):
+    for secret in ("s3cret", "hunter1", "hunter2", "let$mein", "qu oted", "abcdef"):
         assert secret not in kept
         assert secret not in shown
     assert "${IPMI}" in kept
