@@ -152,7 +152,7 @@ def _add_projections(page: Page, result: Validation, model: Model) -> None:
         words += f"Users also pause for {_time(model.think)} a cycle, as they did in the data. "
     if (slope := model.cycle.slope_interval) and slope[0] > 0:
         ceiling, within = number(1 / model.cycle.slope), _range((1 / slope[1], 1 / slope[0]), number)
-        words += f"As users are added, throughput tends to {ceiling} cycles a second ({within}). "
+        words += f"By the slope of the cycle, throughput tends to {ceiling} cycles a second ({within}). "
     words += "The intervals assume that the lines go on; a limit that the study did not reach is not in them."
     rows = [
         (

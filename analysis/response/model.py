@@ -99,8 +99,10 @@ class Model:
         return math.fsum(self.delays(users))
 
     def response_interval(self, users: float) -> Bounds | None:
-        bounds = self.cycle.prediction_interval(users, self.response(users))
-        return bounds and (max(0.0, bounds[0]), bounds[1])
+        """Taking a line as zero lifts the sum by an amount that is a guess, so the interval spans both."""
+        lower = self.cycle.prediction_interval(users, self.cycle.at(users))
+        upper = self.cycle.prediction_interval(users, self.response(users))
+        return (max(0.0, lower[0]), upper[1]) if lower and upper else None
 
     def net(self, users: int) -> Net | None:
         """A ring of infinite-server transitions with a token for each user. None if nothing takes time."""

@@ -210,14 +210,21 @@ def validate(study: Study, weights: Mapping[str, float], tolerance: float) -> Va
     return result
 
 
+def _some(names: Sequence[str]) -> str:
+    return ", ".join(names[:6]) + f" and {len(names) - 6:,} more" * (len(names) > 6)
+
+
 def _cautions(result: Validation, model: Model) -> list[str]:
     found = []
     wanted = sorted({level.users for level in result.fitted} | {p.users for p in result.projections})
-    for step, line in model.steps.items():
-        # A step that is all noise dips below zero by an amount that changes nothing.
-        if below := [users for users in wanted if line.at(users) < -0.01 * model.response(users)]:
-            where = ", ".join(f"{users:,}" for users in below[:8]) + ", ..." * (len(below) > 8)
-            found.append(f"The line of '{step}' is below zero at U = {where}, where the model takes zero.")
+    # A step that is all noise dips below zero by an amount that changes nothing.
+    least = {users: -0.01 * model.response(users) for users in wanted}
+    below = {step: [u for u in wanted if line.at(u) < least[u]] for step, line in model.steps.items()}
+    if steps := [f"'{step}'" for step in below if below[step]]:
+        levels = [f"{users:,}" for users in sorted(set().union(*below.values()))]
+        found.append(
+            f"A line is below zero at U = {_some(levels)}, where the model takes zero: see {_some(steps)}."
+        )
     if result.bend:
         way, side = ("upwards", "low") if result.bend > 0 else ("downwards", "high")
         found.append(

@@ -44,8 +44,8 @@ def rows(folder):
 
 def test_five_levels_recover_the_planted_service_time(cloud, study, tmp_path):
     # Logins are served one at a time, so U users take U service times a cycle, however long the other steps
-    # take, as long as someone is always waiting. Stalls of the machine blur that in a short study, and average
-    # out in a longer one.
+    # take, as long as someone is always waiting. Stalls of the machine blur that in a short study, and
+    # average out in a longer one.
     cloud.service_time = 0.08
     for measure in ("1s", "3s", "10s"):
         arguments = study(measure, levels=[4, 6, 8, 10, 12], size="100kB", warmup="300ms", measure=measure)

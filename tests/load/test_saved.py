@@ -79,7 +79,8 @@ def test_the_printed_lines_give_the_exact_cycle_times(write, long):
         [0.62696, 10.22522, 104.06682, 702.30702]
     )
     assert found["projections"][-1]["throughput"] == pytest.approx(600 / 702.30702)
-    assert sum("below zero at U = 1," in warning for warning in found["warnings"]) == 3
+    assert any("below zero at U = 1," in w and "'list', 'upload', 'logout'" in w for w in found["warnings"])
+    assert found["projections"][0]["response_interval_s"] == pytest.approx([0, 0.62696], abs=1e-6)
 
 
 def test_a_line_and_its_left_out_errors_agree_with_scipy():
