@@ -53,8 +53,11 @@ class _Frr(_Driver):
         self.read_until_pattern(r"[#>$%]\s*\Z")
         self.write_channel(f"exec env VTYSH_PAGER=cat VTYSH_HISTFILE=/dev/null {self.vtysh}{self.RETURN}")
         self.read_until_pattern(r"(?s:(?:FRRouting|Unknown command).*[#>] \Z)")
-        self.set_base_prompt()
-        self.disable_paging("no terminal paginate")
+        # The terminal itself echoes what is typed while vtysh is busy. Only vtysh's own echo follows a
+        # prompt, and waiting for that puts every later answer in step with its command.
+        self.write_channel(f"{self.RETURN}no terminal paginate{self.RETURN}")
+        said = self.read_until_pattern(r"(?s:[#>] no terminal paginate\n.*[#>] \Z)")
+        self.base_prompt = said.split()[-1][:-1]
 
 
 _DRIVERS = {"huawei": _Huawei, "cisco": _Cisco, "juniper": _Juniper, "frr": _Frr}
