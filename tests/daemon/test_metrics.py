@@ -1,10 +1,13 @@
 """What a live campaign does not readily show."""
 
 import asyncio
+import re
 
 import pytest
 from prometheus_client import generate_latest
 
+from analysis.record import Prediction
+from analysis.report.numbers import duration
 from injector.daemon.standing import Standing
 from injector.daemon.web import page
 from injector.daemon.web.account import read_account
@@ -23,7 +26,7 @@ def account_of(folder, write, kind="campaign", count=1):
     path = write_playbook(folder, components=components, system="at_least(1, a)", probes=probes)
 
     async def main():
-        async with begin(Playbook.load(path), folder / "run", kind=kind) as run:
+        async with begin(Playbook.load(path), folder / "run", Prediction(0.4, "given"), kind=kind) as run:
             write(run.journal)
 
     asyncio.run(main())
@@ -39,7 +42,12 @@ def test_a_new_run_has_its_counters_at_zero_and_no_availability(tmp_path):
     for name in ("faults_total", "injection_failures_total", "repair_failures_total"):
         assert now[name, "a1"] == now[name, "a2"] == 0
     assert now["outages_total", "observed"] == now["lateness_seconds_count", "up"] == 0
-    assert not {key[0] for key in now} & {"availability_ratio", "availability_bound_ratio", "service_up"}
+    assert not {key[0] for key in now} & {
+        "availability_bound_ratio",
+        "service_up",
+        "verdict_remaining_seconds",
+    }
+    assert [key for key in now if key[0] == "availability_ratio"] == [("availability_ratio", "model")]
 
 
 def test_failover_trials_fill_the_histogram(tmp_path):
@@ -62,7 +70,9 @@ def test_only_outages_that_have_ended_are_in_the_histogram_and_without_their_gap
         for number, outcome in enumerate(("failed", "missed", "cancelled", "skipped")):
             journal.insert("faults", number=number, component="a1", intent=100, outcome=outcome)
 
-    now = exported(account_of(tmp_path, write, count=2))
+    now = exported(account := account_of(tmp_path, write, count=2))
+    left = duration(round(now["verdict_remaining_seconds",]))
+    assert re.search(rf"Time to a verdict</dt>\s*<dd[^>]*>{left}<", page.now(RUNNING, account, ""))
     assert (now["failover_gap_seconds_count", "outage"], now["failover_gap_seconds_sum", "outage"]) == (1, 3)
     assert now["outages_total", "observed"] == 2 and now["availability_ratio", "observed"] == 12 / 20
     assert (now["injection_failures_total", "a1"], now["faults_total", "a1"]) == (2, 0)

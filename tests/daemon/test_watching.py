@@ -192,7 +192,7 @@ def test_the_page_follows_the_run_and_keeps_the_readers_place(lab, page):
     page.goto(lab.url)
     expect(page.locator("#now h1 span")).to_have_text(NAME)
     expect(page.locator(".lights .bad", has_text="web")).to_contain_text("of lease left")
-    expect(page.locator("#now")).to_contain_text("Time to a verdict")
+    expect(page.locator("#now")).to_contain_text("1 of 1 BFD session up")
     heading = page.locator("#report h2", has_text="How the estimate converged")
     expect(heading).to_be_visible()
     expect(page.locator("#report section", has_text="Timeline").locator(".wide svg").first).to_be_visible()
