@@ -67,14 +67,20 @@ def test_only_outages_that_have_ended_are_in_the_histogram_and_without_their_gap
             journal.insert("watches", start=start, end=end, model_start=0, model_end=0)
         for at, up in ((100, 1), (108, 0), (110, None), (200, 0), (201, 1), (205, 0)):
             journal.insert("probes", probe="site", at=at, up=up, detail="")
-        for number, outcome in enumerate(("failed", "missed", "cancelled", "skipped")):
-            journal.insert("faults", number=number, component="a1", intent=100, outcome=outcome)
 
     now = exported(account := account_of(tmp_path, write, count=2))
     left = duration(round(now["verdict_remaining_seconds",]))
     assert re.search(rf"Time to a verdict</dt>\s*<dd[^>]*>{left}<", page.now(RUNNING, account, ""))
     assert (now["failover_gap_seconds_count", "outage"], now["failover_gap_seconds_sum", "outage"]) == (1, 3)
     assert now["outages_total", "observed"] == 2 and now["availability_ratio", "observed"] == 12 / 20
+
+
+def test_faults_that_did_not_go_in_are_counted_apart(tmp_path):
+    def write(journal):
+        for number, outcome in enumerate(("failed", "missed", "cancelled", "skipped")):
+            journal.insert("faults", number=number, component="a1", intent=100, outcome=outcome)
+
+    now = exported(account_of(tmp_path, write, count=2))
     assert (now["injection_failures_total", "a1"], now["faults_total", "a1"]) == (2, 0)
 
 

@@ -89,6 +89,7 @@ def lab(tmp_path_factory):
             "web": constant(0.3, 2, flag_fault(home / "web")),
         },
         system="db",
+        limits={"grace": "1min"},
         probes={"site": {"kind": "command", "command": f"! test -e {home}/db", "every": "200ms"}},
         collectors={
             "controller": {"kind": "local_cpu", "every": "500ms"},
