@@ -2,13 +2,13 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test lint packages bench clean
 
 demo: .venv/run.stamp
 	$(BIN)/faultlab demo
 
-test: lint
-	tests/setup/install-packages
+test:
+	@$(MAKE) --no-print-directory --jobs 2 packages lint
 	$(BIN)/pytest --numprocesses 4 --dist loadgroup
 
 lint: .venv/test.stamp
@@ -17,8 +17,10 @@ lint: .venv/test.stamp
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: .venv/bench.stamp
-	tests/setup/install-packages
+packages:
+	@tests/setup/install-packages
+
+bench: packages .venv/bench.stamp
 	$(BIN)/python -m benchmarks $(ONLY)
 
 clean:

@@ -8,8 +8,8 @@ the next. However a watch ends, every fault is lifted.
 
 import asyncio
 import signal
-from collections.abc import AsyncIterator, Callable, Coroutine, Iterator, Sequence
-from contextlib import AsyncExitStack, asynccontextmanager, contextmanager
+from collections.abc import AsyncIterator, Callable, Coroutine, Sequence
+from contextlib import AsyncExitStack, asynccontextmanager
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +25,7 @@ from injector.observers import Observers
 from injector.playbook import Playbook
 from injector.preflight import claim_all, preflight
 from injector.rig import Rig
+from injector.signals import on_signals
 
 Listener = Callable[[Notice], None]
 
@@ -174,29 +175,13 @@ class Run:
             raise RunError(f"{self.journal.failure or self.reason}; every fault has been lifted")
 
 
-@contextmanager
-def _signals(run: Run) -> Iterator[None]:
-    loop = asyncio.get_running_loop()
-    # A signal that is already ignored, as under nohup, stays so.
-    caught = [s for s in (signal.SIGHUP, signal.SIGQUIT) if signal.getsignal(s) != signal.SIG_IGN]
-    caught += [signal.SIGINT, signal.SIGTERM]
-
+@asynccontextmanager
+async def _conduct(run: Run) -> AsyncIterator[Run]:
     def handle(number: signal.Signals) -> None:
         run.signalled = True
         run.abort(f"stopped by {number.name}")
 
-    for number in caught:
-        loop.add_signal_handler(number, handle, number)
-    try:
-        yield
-    finally:
-        for number in caught:
-            loop.remove_signal_handler(number)
-
-
-@asynccontextmanager
-async def _conduct(run: Run) -> AsyncIterator[Run]:
-    with _signals(run):
+    with on_signals(handle):
         try:
             yield run
         finally:

@@ -92,7 +92,11 @@ def check(file: Path, as_json: bool) -> None:
     for name, part in rig.parts.items():
         cuts = "; it cuts its own control path, so the host times the repair" * part.cuts_control
         rows.append(("component", name, f"is up, and its {part.fault.kind} fault is ready{cuts}"))
-    print_table(rows + [("probe", name, "passes") for name in playbook.settings.probes])
+    rows += [("probe", name, "passes") for name in playbook.settings.probes]
+    rows += [("collector", name, "answers") for name in playbook.settings.collectors]
+    if playbook.settings.load:
+        rows.append(("section", "load", "is valid; its site is first tried by `faultlab load`"))
+    print_table(rows)
     if prediction:
         click.echo(
             f"\nThe model's availability is {1 - prediction.unavailability:.9g} ({prediction.method})."

@@ -66,6 +66,8 @@ def report(
     if source and _is_run(folder := Path(source)):
         if system or factor or reading != Options():
             raise InputError(f"{source}: a run's journal says all that the options for saved files would")
+        if (folder / "study.json").is_file():
+            raise InputError(f"{source}: holds a response-time study; `faultlab load {source}` reports on it")
         assessment = assess_run(folder, prediction, tolerance)
         if not html and folder.is_dir() and os.access(folder, os.W_OK):
             html = folder / REPORT

@@ -5,8 +5,8 @@ import os
 import resource
 import signal
 import time
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -22,20 +22,9 @@ from faultlab._core.units import format_duration
 from injector.journal.writer import exclusive
 from injector.load.folder import Manifest, StayNote, recording, refuse_used
 from injector.playbook import Playbook
+from injector.signals import on_signals
 
 _PROGRESS_EVERY = 10.0
-
-
-@contextmanager
-def _on_signals(handle: Callable[[signal.Signals], None]) -> Iterator[None]:
-    loop = asyncio.get_running_loop()
-    # A signal that is already ignored, as under nohup, stays so.
-    caught = [s for s in (signal.SIGHUP, signal.SIGQUIT) if signal.getsignal(s) != signal.SIG_IGN]
-    with ExitStack() as stack:
-        for number in (*caught, signal.SIGINT, signal.SIGTERM):
-            loop.add_signal_handler(number, handle, number)
-            stack.callback(loop.remove_signal_handler, number)
-        yield
 
 
 def _allow_sockets(users: int) -> None:
@@ -82,7 +71,7 @@ class Measurement:
                 self._manifest.stopped = f"stopped by {number.name}"
                 work.cancel()
 
-        with lock, _on_signals(interrupt):
+        with lock, on_signals(interrupt):
             try:
                 with suppress(asyncio.CancelledError):
                     await work
