@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from urllib.parse import quote, unquote, urljoin, urlsplit
 
 from collectors.probes.base import Down
+from collectors.probes.http import broken_answers_as_down
 from faultlab._core.errors import InputError
 
 if TYPE_CHECKING:
@@ -49,20 +50,11 @@ def site_address(url: str) -> str:
 
 async def fetch(session: "aiohttp.ClientSession", method: str, url: str, **options: Any) -> Answer:
     """One request, read to its end. Raises `Down` or `OSError` where no answer comes."""
-    import aiohttp
-
-    try:
+    with broken_answers_as_down():
         async with session.request(method, url, **{"allow_redirects": False, **options}) as response:
             body = await response.read()
             here, location = str(response.url), response.headers.get("Location", "")
             return Answer(response.status, body, here, location and urljoin(here, location))
-    except aiohttp.ClientSSLError as error:
-        raise Down(f"TLS failed: {error.os_error}") from None
-    except aiohttp.ClientOSError:
-        raise
-    except (aiohttp.ClientError, ValueError) as error:
-        # The error's own text may hold the URL, and so a token.
-        raise Down(f"a broken answer ({type(error).__name__})") from None
 
 
 def check_status(answer: Answer) -> None:

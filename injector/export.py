@@ -22,7 +22,7 @@ def _utc(time: float | None) -> str:
     return "" if time is None else datetime.fromtimestamp(time, UTC).isoformat(timespec="microseconds")
 
 
-def _text(cell: str | None) -> str:
+def text_cell(cell: str | None) -> str:
     """A spreadsheet would run a cell that starts like a formula."""
     return f"'{cell}" if cell and cell.lstrip()[:1] in ("=", "+", "-", "@") else cell or ""
 
@@ -36,7 +36,7 @@ def events(journal: Journal) -> Rows:
 def probes(journal: Journal) -> Rows:
     yield "time", "probe", "state", "detail"
     for probe, at, up, detail in journal.rows("SELECT probe, at, up, detail FROM probes ORDER BY at, rowid"):
-        yield _utc(at), _text(probe), {1: "up", 0: "down", None: "unknown"}[up], _text(detail)
+        yield _utc(at), text_cell(probe), {1: "up", 0: "down", None: "unknown"}[up], text_cell(detail)
 
 
 def readings(journal: Journal) -> Rows:
@@ -44,7 +44,7 @@ def readings(journal: Journal) -> Rows:
     for at, *labels, value in journal.rows(
         "SELECT at, collector, metric, item, value FROM readings ORDER BY at"
     ):
-        yield _utc(at), *map(_text, labels), value
+        yield _utc(at), *map(text_cell, labels), value
 
 
 def fail_repair_log(journal: Journal) -> Rows:

@@ -40,7 +40,8 @@ async def preflight(rig: Rig, patience: float = 0.0) -> float:
 
     async def probe(settings: Probe) -> None:
         if not (state := await first_pass(settings, rig, patience)).up:
-            raise InputError(f"the service is already down: {state.detail}")
+            finding = "the probe cannot tell" if state.up is None else "the service is already down"
+            raise InputError(f"{finding}: {state.detail}")
 
     async def poll(collector: Collector) -> None:
         async with aclosing(polls(collector, rig.hosts, rig.now)) as results:

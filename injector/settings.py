@@ -6,7 +6,6 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 import collectors.kinds
-import collectors.probes
 import injector.faults
 from analysis.system import ComponentSettings, SystemSettings
 from collectors.collector import Collector
@@ -21,8 +20,8 @@ from injector.transports.settings import Host
 
 KINDS: dict[str, Callable[[], Mapping[str, type[Settings]]]] = {
     "fault": injector.faults.kinds,
-    "probe": lambda: collectors.probes.KINDS,
-    "collector": lambda: collectors.kinds.KINDS,
+    "probe": lambda: collectors.kinds.PROBES,
+    "collector": lambda: collectors.kinds.COLLECTORS,
 }
 AnyFault = Annotated[Fault, by_kind("fault", KINDS["fault"]), defined("fault")]
 AnyProbe = Annotated[Probe, by_kind("probe", KINDS["probe"]), defined("probe")]

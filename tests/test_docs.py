@@ -76,7 +76,9 @@ def completed(keys):
         hosts = {fault["host"]: {"ssh": "example.invalid"}} if "host" in fault else {}
         return {"hosts": hosts, "components": {"a": {"ttf": "1h", "ttr": "1h", "fault": fault}}}
     return (
-        {"load": {"url": "http://example.invalid", "levels": [1, 2, 3], **keys}} if "steps" in keys else keys
+        {"load": {"url": "http://example.invalid", "levels": [1, 2, 3], "user": "u", "password": "p", **keys}}
+        if "steps" in keys
+        else keys
     )
 
 

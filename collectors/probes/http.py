@@ -1,7 +1,7 @@
 """Up while a URL answers with a good status, and with a given text if one is asked for."""
 
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from collections.abc import AsyncIterator, Iterator
+from contextlib import asynccontextmanager, contextmanager
 from typing import Annotated, Literal
 from urllib.parse import urlsplit
 
@@ -22,6 +22,22 @@ def _web_address(url: str) -> str:
 Url = Annotated[str, AfterValidator(_web_address)]
 
 
+@contextmanager
+def broken_answers_as_down() -> Iterator[None]:
+    """Leaves `Down` and `OSError` as the only ways for a request to fail."""
+    import aiohttp
+
+    try:
+        yield
+    except aiohttp.ClientSSLError as error:
+        raise Down(f"TLS failed: {error.os_error}") from None
+    except aiohttp.ClientOSError:
+        raise
+    except (aiohttp.ClientError, ValueError) as error:
+        # The error's own text may hold the URL, and so a password or a token.
+        raise Down(f"a broken answer ({type(error).__name__})") from None
+
+
 class HttpProbe(SampledProbe):
     url: Url
     method: Literal["GET", "HEAD", "POST"] = "GET"
@@ -39,16 +55,9 @@ class HttpProbe(SampledProbe):
 
         async def attempt() -> None:
             follow = not self.status or self.status // 100 != 3
-            try:
+            with broken_answers_as_down():
                 async with session.request(self.method, self.url, allow_redirects=follow) as response:
                     body = await response.text(errors="replace")
-            except aiohttp.ClientSSLError as error:
-                raise Down(f"TLS failed: {error.os_error}") from None
-            except aiohttp.ClientOSError:
-                raise
-            except (aiohttp.ClientError, ValueError) as error:
-                # The error's own text may hold the URL, and so a password.
-                raise Down(f"a broken answer ({type(error).__name__})") from None
             if response.status != self.status if self.status else response.status // 100 != 2:
                 raise Down(f"status {response.status}")
             if self.contains and self.contains not in body:

@@ -6,6 +6,7 @@ from contextlib import asynccontextmanager
 
 from pydantic import field_validator
 
+from collectors.address import split_port
 from collectors.hosts import Hosts
 from collectors.probes.base import Attempt, Down, SampledProbe
 from faultlab._core.errors import InputError
@@ -20,17 +21,16 @@ class TcpProbe(SampledProbe):
     @field_validator("address")
     @classmethod
     def _has_port(cls, address: str) -> str:
-        name, _, port = address.rpartition(":")
-        if not name.encode("idna") or not port.isdecimal() or not 0 < int(port) < 65536:
-            raise InputError("expected name:port, such as db.lab:5432")
+        if split_port(address, 1) != split_port(address, 2):
+            raise InputError("the port is missing; write name:port, such as db.lab:5432")
         return address
 
     @asynccontextmanager
     async def open(self, hosts: Hosts) -> AsyncIterator[Attempt]:
-        name, _, port = self.address.rpartition(":")
+        name, port = split_port(self.address, 1)
 
         async def attempt() -> None:
-            reader, writer = await asyncio.open_connection(name.strip("[]"), int(port))
+            reader, writer = await asyncio.open_connection(name, port)
             try:
                 # With no listener, the kernel may pick the same port for our end and join it to itself.
                 if writer.get_extra_info("sockname") == writer.get_extra_info("peername"):

@@ -28,9 +28,11 @@ def log_line(notice: Notice) -> str:
 class Progress:
     """A listener. It writes from its own thread, so a stalled terminal or pipe never delays an event."""
 
-    def __init__(self, title: str, seconds: float | None = None, events: bool = True) -> None:
+    def __init__(
+        self, title: str, seconds: float | None = None, events: bool = True, panel: bool = True
+    ) -> None:
         """`seconds` is the longest that the run can take. Without `events`, lines are only summaries."""
-        self._title, self._seconds, self._events = title, seconds, events
+        self._title, self._seconds, self._events, self._may_draw = title, seconds, events, panel
         self._notices: deque[Notice] = deque(maxlen=10_000)
         self._recent: deque[str] = deque(maxlen=6)
         self._faults = self._in_place = self._outages = 0
@@ -63,7 +65,7 @@ class Progress:
 
     def _show(self) -> None:
         with suppress(OSError, ValueError):
-            if sys.stderr.isatty() and os.environ.get("TERM") != "dumb":
+            if self._may_draw and sys.stderr.isatty() and os.environ.get("TERM") != "dumb":
                 self._show_panel()
             else:
                 self._show_lines()

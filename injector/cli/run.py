@@ -22,13 +22,6 @@ listen_option = click.option(
 )
 
 
-class _Log(Progress):
-    """A daemon writes lines in a terminal too, where it may well be in the background."""
-
-    def _show_panel(self) -> None:
-        self._show_lines()
-
-
 @click.command()
 @click.argument("playbook", type=PATH)
 @out_option
@@ -74,8 +67,10 @@ def carry_out(job: "Job", *, as_json: bool = False, events: bool = True) -> str 
         deliver(assessment.page, assessment.document, job.folder / REPORT, as_json)
         return assessment.document.get("verdict")
 
-    showing = _Log if job.supervisor else Progress
-    with showing(job.playbook.name, job.playbook.settings.stop.after, events) as progress:
+    # A daemon writes lines in a terminal too, where it may well be in the background.
+    with Progress(
+        job.playbook.name, job.playbook.settings.stop.after, events, panel=not job.supervisor
+    ) as progress:
         finished = asyncio.run(job.carry_out(progress))
     try:
         return asyncio.run(job.linger(report, warn)) if job.stays(finished) else report()

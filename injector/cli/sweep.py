@@ -119,7 +119,7 @@ def _document(result: "Sweep") -> dict[str, Any]:
 
 def _csv(result: "Sweep") -> str:
     """The points; or the ranking, where nothing was varied."""
-    from injector.export import _text as text_cell
+    from injector.export import text_cell
 
     simulated = any(point.intervals for point in result.points)
     rows: list[list[str | float]]

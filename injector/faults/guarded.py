@@ -4,6 +4,7 @@ The lease is held on the controller's machine by a guard: the same holder as on 
 own, so that it outlives the controller. For each step it runs this module, piping the settings to it.
 """
 
+import os
 import sys
 from abc import abstractmethod
 from importlib import import_module
@@ -63,4 +64,7 @@ def _main(module: str, kind: str, step: str) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(_main(*sys.argv[1:]))
+    status = _main(*sys.argv[1:])
+    sys.stdout.flush()
+    sys.stderr.flush()
+    os._exit(status)  # The step's time is taken at its exit, and Python's own clean-up is slow.

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import psutil
 
-from collectors.kinds import KINDS
+from collectors.kinds import COLLECTORS
 from collectors.polling import polls
 from injector.lab.base import CONTROLLER, Lab
 from injector.transports import Transports
@@ -146,7 +146,7 @@ async def gathered(source):
 @asynccontextmanager
 async def polling(kind, **settings):
     async with hosts() as local:
-        collector = KINDS[kind].model_validate({"kind": kind, **settings})
+        collector = COLLECTORS[kind].model_validate({"kind": kind, **settings})
         async with aclosing(polls(collector, local, time.time)) as results:
             yield results
 

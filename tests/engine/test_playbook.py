@@ -10,9 +10,12 @@ from hypothesis import strategies as st
 from ruamel.yaml import YAML
 
 from analysis.distributions import Constant, Empirical, Erlang, Exponential, Lognormal, Uniform, Weibull
+from analysis.models.loader import COMPONENT_RUN_KEYS, RUN_KEYS
 from analysis.structure import holds, parse_structure, spell
+from analysis.system import ComponentSettings, SystemSettings
 from faultlab._core.errors import InputError
 from injector.playbook import Playbook
+from injector.settings import PlaybookSettings, RunComponent
 from tests.support import ROOT, invoke, invoke_json
 
 GOOD = """\
@@ -208,6 +211,11 @@ def test_the_plan_is_a_function_of_playbook_and_seed(tmp_path):
     assert events[0].keys() == {"time_s", "component", "action"}
     assert plan(GOOD.replace("factor: 1000", "factor: 5"), 10) == events[:10]
     assert plan(GOOD.replace("seed: 7", "seed: 8"), 10) != events[:10]
+
+
+def test_the_solver_passes_over_exactly_the_keys_that_only_a_run_reads():
+    assert {*RUN_KEYS, *SystemSettings.model_fields} == PlaybookSettings.model_fields.keys()
+    assert {*COMPONENT_RUN_KEYS, *ComponentSettings.model_fields} == RunComponent.model_fields.keys()
 
 
 def test_init_never_overwrites(tmp_path):

@@ -6,7 +6,7 @@ from contextlib import aclosing, asynccontextmanager
 import pytest
 from aiohttp import web
 
-from collectors.probes import KINDS
+from collectors.kinds import PROBES
 from collectors.probes.base import SampledProbe, _Edges, _Sample
 from injector.transports import Transports
 from injector.transports.settings import Host
@@ -14,7 +14,7 @@ from tests.support import ROOT, free_port
 
 
 async def first_state(**keys):
-    probe = KINDS[keys["kind"]].model_validate({"timeout": "20s"} | keys)
+    probe = PROBES[keys["kind"]].model_validate({"timeout": "20s"} | keys)
     async with aclosing(probe.watch(Transports({"local": Host()}, ROOT, ROOT), time.time)) as states:
         state = await anext(states)
         return state.up, state.detail

@@ -5,13 +5,14 @@ from contextlib import aclosing
 
 import pytest
 
-from collectors.probes import KINDS, nextcloud
+from collectors.kinds import PROBES
+from collectors.probes import nextcloud
 from tests.load.nextcloud import PASSWORD, USER
 from tests.support import invoke
 
 
 def probe(cloud, **keys):
-    return KINDS["nextcloud"].model_validate(
+    return PROBES["nextcloud"].model_validate(
         {"kind": "nextcloud", "url": cloud.url, "every": "50ms", "timeout": "30s"} | keys
     )
 
