@@ -46,7 +46,7 @@ class Campaign:
             self._old = journal.value("SELECT coalesce(max(number), 0) FROM faults") - _RECENT
             query = "SELECT number FROM faults WHERE number >= ? AND outcome != 'cancelled'"
             self._done = {number for (number,) in journal.rows(query, self._old)}
-            cut_short = [Planned(*row, again=True) for row in journal.rows(_CUT_SHORT, reached)]
+            cut_short = [replace(Planned(*row), again=True) for row in journal.rows(_CUT_SHORT, reached)]
         self._to_do = self._remaining()
         if first := next(self._to_do, None):
             self._to_do, reached = chain([first], self._to_do), min(reached, first.down)

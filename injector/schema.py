@@ -10,12 +10,15 @@ from analysis.distributions import NUMBERS, PARAMETERS
 from faultlab._core.settings import DURATION_SCHEMA, Settings
 from injector.settings import KINDS, PlaybookSettings
 
+_FILLED_IN = r"\$\{|\{index\}"
+
 
 class _Generator(GenerateJsonSchema):
     """The loader converts every scalar from its text, so the schema must be as lenient as that."""
 
     def str_schema(self, schema: core_schema.StringSchema) -> JsonSchemaValue:
-        return super().str_schema(schema) | {"type": ["string", "number", "boolean"]}
+        text = super().str_schema(schema) | {"type": ["string", "number", "boolean"]}
+        return text | {"pattern": f"{_FILLED_IN}|{text['pattern']}"} if "pattern" in text else text
 
     def int_schema(self, schema: core_schema.IntSchema) -> JsonSchemaValue:
         return _or_text(super().int_schema(schema))
@@ -32,7 +35,7 @@ class _Generator(GenerateJsonSchema):
 
 
 def _or_text(number: JsonSchemaValue) -> JsonSchemaValue:
-    return {"anyOf": [number, {"type": "string", "pattern": r"\$\{|\{index\}|^[\d.]+[eE]"}]}
+    return {"anyOf": [number, {"type": "string", "pattern": rf"{_FILLED_IN}|^[\d.]+[eE]"}]}
 
 
 def _only(properties: Mapping[str, Any]) -> dict[str, Any]:

@@ -111,7 +111,7 @@ DEEP_ALIASES = "a0: &a0 [x]\n" + "".join(f"a{i}: &a{i} [*a{i - 1}]\n" for i in r
         ("", "empty"),
         ("- a", "expected keys and values"),
         ("a: 1\n---\nb: 2", "a second YAML document"),
-        ("a: \x01", "not valid YAML"),
+        ("a: \x01", "not a text file"),
     ],
     ids=lambda value: value[:20],
 )
