@@ -2,8 +2,9 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 from typing import Annotated, Any
 
@@ -12,13 +13,14 @@ from pydantic import Field
 from analysis.distributions import parse_distribution
 from analysis.models.expression import ONE, Expression, Mean, Number, Tokens, apply, truth
 from analysis.models.net import INFINITE, Arc, Immediate, Memory, Net, Rate, Timing, Transition, timed
-from analysis.models.parser import KEYWORDS, NAME, Scope, names_in, parse_expression, parse_number
+from analysis.models.parser import HASH_HINT, KEYWORDS, NAME, Scope, names_in, parse_expression, parse_number
 from analysis.models.queue import Queue
 from faultlab._core.errors import InputError, unknown
 from faultlab._core.settings import Settings
 from faultlab._core.units import HOUR
 
 KINDS = ("ctmc", "spn", "queue")
+_DURATION = re.compile(r"\s*[\d.][\d.eE+-]*\s*(ms|s|m|min|h|d|y)\s*")
 
 
 class _Step(Settings):
@@ -70,12 +72,13 @@ class ModelSettings(Settings):
         given = [kind for kind in KINDS if getattr(self, kind)]
         if len(given) != 1:
             raise InputError("a model has exactly one of ctmc, spn and queue", at=tuple(given[1:2]))
-        parameters = self.parameter_values()
+        durations = [name for name, text in self.parameters.items() if _DURATION.fullmatch(text)]
+        parameters = Scope(self.parameter_values(), durations=durations)
         if self.queue:
             if self.measures:
                 raise InputError("a queue has its own measures, and takes no others", at=("measures",))
             with _at("queue"):
-                return _queue(self.queue, Scope(parameters))
+                return _queue(self.queue, parameters)
         with _at(given[0]):
             net, scope = _chain(self.ctmc, parameters) if self.ctmc else _net(self.spn, parameters)
         measures: dict[str, Expression] = {}
@@ -132,20 +135,22 @@ def _amount(text: str, scope: Scope, what: str) -> Expression:
 
 def _rate(text: str, scope: Scope) -> Expression:
     with _at("rate"):
-        _refuse_duration(text)
+        _refuse_duration(text, scope)
         return apply("/", _amount(text, scope, "rate"), HOUR)
 
 
-def _refuse_duration(text: str) -> None:
-    if re.fullmatch(r"[\d.eE+-]+\s*(ms|s|m|min|h|d|y)", text.strip()):
-        raise InputError(f"'{text}' is a duration; a rate is written 1/{text.replace(' ', '')}, or as in 5/s")
+def _refuse_duration(text: str, scope: Scope) -> None:
+    """Taken as its number of hours, a time in the place of a rate would give a plausible, wrong answer."""
+    word = re.sub(r"^\d+\*|\*\d+$", "", text.replace(" ", ""))
+    if _DURATION.fullmatch(word) or word in scope.durations:
+        raise InputError(f"'{word}' is a duration; a rate is written 1/{word}, or as in 5/s")
 
 
 def _queue(settings: _Queue, scope: Scope) -> Queue:
     rates = []
     for key in ("arrival", "service"):
         with _at(key):
-            _refuse_duration(text := getattr(settings, key))
+            _refuse_duration(text := getattr(settings, key), scope)
             rates.append(rate := parse_number(text, scope) / HOUR)
             if rate < 0 or (rate == 0 and key == "service"):
                 raise InputError(f"the rate is {'negative' if rate else 'zero'}")
@@ -161,7 +166,7 @@ def _number(text: str, scope: Scope, key: str) -> float:
         return parse_number(text, scope)
 
 
-def _chain(settings: _Chain, parameters: Mapping[str, float]) -> tuple[Net, Scope]:
+def _chain(settings: _Chain, scope: Scope) -> tuple[Net, Scope]:
     """A chain is a net with a place for each state, and one token."""
     steps = settings.transitions
     if not steps:
@@ -171,16 +176,16 @@ def _chain(settings: _Chain, parameters: Mapping[str, float]) -> tuple[Net, Scop
     named: dict[str, int] = {}
     for i, step in enumerate(steps):
         with _at("transitions", i):
-            if clash := {step.source, step.to} & parameters.keys():
+            if clash := {step.source, step.to} & scope.parameters.keys():
                 raise InputError(f"'{clash.pop()}' is both a state and a parameter")
             if step.name and named.setdefault(step.name, i) != i:
                 raise InputError(f"the name '{step.name}' is used twice", at=("name",))
-            rate = Rate(_rate(step.rate, Scope(parameters)))
+            rate = Rate(_rate(step.rate, scope))
         arcs = (Arc(states[step.source]),), (Arc(states[step.to]),)
         transitions.append(Transition(step.name or f"{step.source} to {step.to}", rate, *arcs))
     _refuse_islands(steps)
     net = Net(tuple(states), (1,) + (0,) * (len(states) - 1), tuple(transitions))
-    return net, Scope(parameters, states, named, "state")
+    return net, replace(scope, places=states, transitions=named, place_word="state")
 
 
 def _refuse_islands(steps: list[_Step]) -> None:
@@ -199,17 +204,19 @@ def _refuse_islands(steps: list[_Step]) -> None:
             raise InputError(cause, at=("transitions", i))
 
 
-def _net(settings: _Net | None, parameters: Mapping[str, float]) -> tuple[Net, Scope]:
+def _net(settings: _Net | None, scope: Scope) -> tuple[Net, Scope]:
     assert settings
     for key in ("places", "transitions"):
         if not getattr(settings, key):
             raise InputError(f"there are no {key}", at=(key,))
     places = {name: i for i, name in enumerate(settings.places)}
-    scope = Scope(parameters, places, {name: i for i, name in enumerate(settings.transitions)})
+    scope = replace(
+        scope, places=places, transitions={name: i for i, name in enumerate(settings.transitions)}
+    )
     initial, transitions = [], []
     for name, text in settings.places.items():
         with _at("places", name):
-            if name in parameters:
+            if name in scope.parameters:
                 raise InputError(f"'{name}' is both a place and a parameter")
             initial.append(_whole(text, scope, 0))
     for name, spec in settings.transitions.items():
@@ -219,6 +226,9 @@ def _net(settings: _Net | None, parameters: Mapping[str, float]) -> tuple[Net, S
 
 
 def _transition(name: str, spec: _Transition, scope: Scope) -> Transition:
+    for key in ("guard", "rate", "delay", "servers", "weight", "priority"):
+        if key in spec.model_fields_set and getattr(spec, key) is None:
+            raise InputError(f"has no value; {HASH_HINT}", at=(key,))
     timing = _timing(spec, scope)
     if isinstance(timing, Immediate):
         kind, foreign = "an immediate", ("servers", "memory")

@@ -77,6 +77,9 @@ def override_system(settings: SystemSettings, name: str, value: str) -> SystemSe
 def override_model(settings: ModelSettings, name: str, value: str) -> ModelSettings:
     """A parameter, a place's first tokens, or a key of the queue."""
     data = settings.model_dump(by_alias=True)
+    if settings.spn:
+        # A key that was left out must not come back as one that was written without a value.
+        data["spn"] = settings.spn.model_dump(by_alias=True, exclude_unset=True)
     section = data["queue"] or (data["spn"] or {}).get("places", {})
     holders = {key: part for part in (section, data["parameters"]) for key in part}
     factor = None if value in holders else _FACTOR.fullmatch(value)

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 
 from analysis.models.expression import Expression, Mean, Number, Throughput, Tokens, apply, truth
@@ -10,6 +10,7 @@ from faultlab._core.errors import InputError, unknown
 from faultlab._core.units import HOUR, SECONDS
 
 MAX_DEPTH = 40
+HASH_HINT = "YAML takes ' #' for the start of a comment, so an expression with #place needs quotes"
 KEYWORDS = ("and", "or", "not")
 NAME = r"[^\W\d]\w*"
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
@@ -26,6 +27,8 @@ class Scope:
     places: Mapping[str, int] = field(default_factory=dict)
     transitions: Mapping[str, int] = field(default_factory=dict)
     place_word: str = "place"
+    durations: Collection[str] = ()
+    """The parameters that were written as a time with its unit."""
 
 
 def parse_expression(text: str, scope: Scope, measure: bool = False) -> Expression:
@@ -68,6 +71,8 @@ class _Parser:
     def _unexpected(self, wanted: str) -> InputError:
         found = self._tokens[-1]
         hint = "; write decimals with a point" if found == "," and self._tokens[-2][:1].isdigit() else ""
+        if not found and self._scope.places:
+            hint = f"; {HASH_HINT}"
         return InputError(f"expected {wanted}, found {repr(found) if found else 'the end'}{hint}")
 
     def expect(self, token: str) -> None:
