@@ -81,10 +81,10 @@ def stopped(chain: Chain, states: NDArray[np.bool_]) -> Chain:
     return replace(chain, rates=rates, clocks=clocks)
 
 
-def time_to_absorption(net: Net, chain: Chain) -> float:
-    """The mean, from the start; infinite if the chain may never be absorbed."""
+def time_to_absorption(net: Net, chain: Chain, among: NDArray[np.bool_] | bool = True) -> float:
+    """The mean, from the start; infinite if the chain may never be absorbed `among` these states."""
     rates = periods(net, chain).rates if chain.clocks else chain.rates
-    classes, stuck = closed_classes(rates), absorbing(chain)
+    classes, stuck = closed_classes(rates), absorbing(chain) & among
     reached = np.zeros(len(chain) + 1, bool)
     reached[breadth_first_order(_restarted(rates, chain.initial), len(chain), return_predecessors=False)] = (
         True

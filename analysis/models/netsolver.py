@@ -45,6 +45,9 @@ def _solve(
 
     limit = long_run(net, chain, from_start=absorption or bool(times))
     results, warnings = values(limit), []
+    for name, value in results.items():
+        if not np.isfinite(value):
+            warnings.append(f"the measure '{name}' has no finite value, as after a division by zero")
     if len(stuck := np.flatnonzero(absorbing(chain))):
         if tokens == 1:
             results.setdefault("mean_time_to_absorption_s", time_to_absorption(net, chain))

@@ -45,7 +45,9 @@ def over_time(
 def time_to_outage(system: System, max_states: int, repairs: bool = True) -> float:
     from analysis.models.longrun import time_to_absorption
 
-    return time_to_absorption(*_until_outage(system, max_states, repairs))
+    net, chain = _until_outage(system, max_states, repairs)
+    # Without repairs, a system may come to rest while it is up, as with a spare that never ages.
+    return time_to_absorption(net, chain, among=chain.values[:, 1] > 0)
 
 
 def mttf(system: System, max_states: int) -> float:

@@ -167,3 +167,44 @@ def test_a_deadlock_is_pointed_out(file):
     done = invoke("solve", file(net(THERE)))
     assert "nothing can happen in {b=1}" in done.stderr
     assert "mean_time_to_absorption_s  3600" in done.stdout
+
+
+@pytest.mark.parametrize("line", ["guard: #a > 1", "servers: #a", "guard: a > 0 AND #b = 0"])
+def test_an_expression_that_yaml_took_for_a_comment_is_not_dropped(file, line):
+    text = f"spn:\n  places: {{a: 1, b: 0}}\n  transitions:\n    t:\n      rate: 1\n      {line}\n"
+    message = invoke("solve", file(text), status=2).stderr
+    assert f"m.yaml:6: spn.transitions.t.{line.split(':')[0]}" in message
+    assert "needs quotes" in message
+
+
+@pytest.mark.parametrize("rate", ["mttr", "2 * mttr"])
+def test_a_parameter_that_is_a_duration_is_no_rate(file, rate):
+    head = "parameters: {mttr: 5h}\n"
+    refused = invoke("solve", file(chain("a b 1", f"b a {rate}", head=head)), status=2)
+    assert "a rate is written 1/mttr" in refused.stderr
+    solved = invoke_json("solve", file(chain("a b 1", "b a 1 / mttr", head=head)))
+    assert solved["measures"]["a"] == approx(1 / 6)
+
+
+def test_a_system_that_may_never_fail_has_no_finite_mttf(file):
+    text = """\
+components:
+  main: {ttf: 5h, ttr: 1h}
+  power: {ttf: 5h, ttr: 1h}
+  spare: {ttf: 5h, ttr: 1h, active_when: power and not main}
+system: main or spare
+"""
+    assert invoke_json("solve", file(text))["measures"]["mttf_s"] is None
+    assert "mttf_s" in invoke("solve", file(text)).stdout
+    plain = invoke_json("solve", file(text.replace("power and ", "")))
+    assert plain["measures"]["mttf_s"] == approx(10 * 3600)
+
+
+def test_a_measure_without_a_value_is_pointed_out(file):
+    text = net("in: a, out: b, rate: 1", "in: b, out: a, rate: 1", measure="P{a} / P{a > 1}")
+    assert "the measure 'm' has no finite value" in invoke("solve", file(text), "--json").stderr
+
+
+def test_a_guard_lost_to_a_comment_is_refused_after_an_override_too(file):
+    text = "spn:\n  places: {a: 1}\n  transitions:\n    t:\n      rate: 1\n      guard: #a > 1\n"
+    assert "needs quotes" in invoke("solve", file(text), "--set", "a=2", status=2).stderr
