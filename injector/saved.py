@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -51,6 +52,19 @@ def record_of(log: Log, system: str | None = None, factor: float = 1.0) -> Recor
     if system:
         probes = {spell(up): Observation(spans.down_spans(up, down), unknown, outages.every)}
     return Record(log.name, None, watched, {}, probes=probes, factor=factor, facts=facts, warnings=warnings)
+
+
+def with_series_warning(log: Log, modelled: Structure) -> Log:
+    """A log is judged in series by default, and so would wrongly refute a model that has redundancy."""
+    if not isinstance(log, results.Outages) or len(log.down.keys() & {*mentions(modelled)}) < 2:
+        return log
+    if not {"or", "not", "at_least"} & {*re.findall(NAME, spell(modelled))}:
+        return log
+    warning = (
+        f"Its components count as in series, while the model's system is '{spell(modelled)}'; "
+        "give that as --system to compare like with like."
+    )
+    return replace(log, warnings=(*log.warnings, warning))
 
 
 def _array(rows: Sequence[results.Span]) -> Spans:

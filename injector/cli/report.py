@@ -77,7 +77,7 @@ def report(
             if html and os.path.exists(source) and html.exists() and html.samefile(source):
                 raise InputError(f"{source}: --html would write over it")
             log = cast("Log", read_source(source, reading, results.Outages, results.Ping, results.Totals))
-        assessment = _assess_log(log, system, factor or 1.0, prediction, tolerance)
+        assessment = _assess_log(log, system, factor or 1.0, model, prediction, tolerance)
     deliver(assessment.page, assessment.document, html, as_json, as_markdown)
     if check:
         exit_unless_validated(assessment.document.get("verdict"))
@@ -92,15 +92,30 @@ def _is_run(path: Path) -> bool:
 
 
 def _assess_log(
-    log: "Log", system: str | None, factor: float, prediction: "Prediction | None", tolerance: float
+    log: "Log",
+    system: str | None,
+    factor: float,
+    model: str | None,
+    prediction: "Prediction | None",
+    tolerance: float,
 ) -> "Assessment":
+    from analysis.models.loader import load_model
     from analysis.report.campaign import campaign_page
+    from analysis.system import System
     from analysis.validation import validate
     from injector.reporting import Assessment
-    from injector.saved import record_of
+    from injector.saved import record_of, with_series_warning
 
+    told = len(log.warnings)
+    if (
+        not system
+        and model
+        and os.path.isfile(model)
+        and isinstance(modelled := load_model(Path(model)), System)
+    ):
+        log = with_series_warning(log, modelled.up)
     record = record_of(log, system, factor)
-    for warning in record.warnings[len(log.warnings) :]:
+    for warning in record.warnings[told:]:
         warn(f"{log.name}: {warning}")
     validation = validate(record, prediction, tolerance=tolerance)
     return Assessment(campaign_page(validation), validation.as_json())

@@ -269,3 +269,16 @@ def test_start_and_end_pick_a_period_or_are_refused(saved):
     assert saved(files.FAULT_LOG, end="2023-04-03 10:21:43").lengths() == [0.25, 2.5]
     assert saved(files.CPU, end="2019-11-18 12:00").utilization == [0.235, 0.21]
     assert "do not apply" in saved.refusal(files.PING, start="2023-11-14")
+
+
+def test_a_log_in_series_is_not_silently_held_against_a_redundant_model(saved, tmp_path):
+    def warned(system, *options):
+        (model := tmp_path / "model.yaml").write_text(
+            f"components:\n  host1: {{ttf: 9h, ttr: 1h}}\n  host2: {{ttf: 9h, ttr: 1h}}\nsystem: {system}\n"
+        )
+        document = invoke_json("report", saved.file(files.FAULT_LOG), "--model", model, *options)
+        return any("count as in series" in warning for warning in document["warnings"])
+
+    assert warned("host1 or host2")
+    assert not warned("host1 or host2", "--system", "host1 or host2")
+    assert not warned("host2 and host1")
