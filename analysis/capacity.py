@@ -143,6 +143,10 @@ class Capacity:
     def _doubts(self) -> Iterator[str]:
         line, levels = self.line, self.measurement.levels
         lower, upper = line.halves
+        costs = (
+            f"100 sessions cost {percent(100 * lower)} of the CPU at the lower levels and "
+            f"{percent(100 * upper)} at the upper"
+        )
         if line.linear is False and abs(upper - lower) < 0.15 * line.slope:
             yield (
                 "The data are not linear: levels lie off the line, though with no steady bend. Other work on "
@@ -151,12 +155,13 @@ class Capacity:
         elif line.linear is False:
             course = "too high" if upper < lower else "too low"
             yield (
-                f"The data are not linear: 100 sessions cost {percent(100 * lower)} of the CPU at the lower "
-                f"levels and {percent(100 * upper)} at the upper. If that trend is real, the CPU projected "
-                f"beyond them is {course}. The intervals assume a line."
+                f"The data are not linear: {costs}. If that trend is real, the CPU projected beyond them is "
+                f"{course}. The intervals assume a line."
             )
-        if len(levels) == 2:
+        elif len(levels) == 2:
             yield "Two levels cannot show whether the CPU rises in a straight line; measure four or more."
+        elif line.linear is None:
+            yield f"The data may not be linear, but scatter too much to tell: {costs}."
         if line.covariance is None:
             yield "With no scatter to judge the error by, there are no intervals."
         if line.baseline < 0:

@@ -154,12 +154,16 @@ def _variances(
 def _linear(x: Floats, residuals: Floats, slope: float, misfit: bool | None) -> bool | None:
     if len(x) < 3:
         return None
-    if np.abs(residuals).max() < _BEND * slope * np.ptp(x):
+    matters = _BEND * slope * np.ptp(x)
+    if np.abs(residuals).max() < matters:
         return True
-    if misfit is not None:
-        return not misfit
-    if len(x) < _TESTABLE:
+    if misfit or (misfit is None and len(x) < _TESTABLE):
         return False
-    left = residuals - np.polynomial.Polynomial.fit(x, residuals, 2)(x)
-    explained = (residuals @ residuals - left @ left) * (len(x) - 3)
-    return bool(left @ left > 1e-24 and fdtrc(1, len(x) - 3, explained / (left @ left)) >= SIGNIFICANCE)
+    # That scatter could explain a departure does not show that there is none.
+    if len(x) < _TESTABLE:
+        return None
+    curve = np.polynomial.Polynomial.fit(x, residuals, 2)(x)
+    if np.abs(curve).max() < matters:
+        return True
+    left = max(float(np.square(residuals - curve).sum()), 1e-24) / (len(x) - 3)
+    return False if fdtrc(1, len(x) - 3, curve @ curve / left) < SIGNIFICANCE else None

@@ -160,7 +160,7 @@ def _levels(capacity: Capacity) -> Table:
 def _linearity(capacity: Capacity) -> str | None:
     if not capacity.line.linear:
         return None
-    return "No level departs from the line by more than its scatter explains, or by enough to matter."
+    return "The levels show no bend that is large enough to matter."
 
 
 def _reach(capacity: Capacity, sessions: float) -> str:

@@ -122,3 +122,9 @@ def test_a_sharp_bend_that_repeats_is_not_noise():
     visits = {0: [0.01, 0.012], 50: [0.12, 0.11], 100: [0.14, 0.145], 150: [0.155, 0.15], 200: [0.15, 0.156]}
     line = fit_line([Level(n, np.array(means), means) for n, means in visits.items()])
     assert (line.trend, line.linear) == ("rises", False)
+
+
+def test_a_bend_that_scatter_could_explain_is_not_called_linear():
+    visits = {0: [0.01, 0.012], 50: [0.1, 0.21], 100: [0.17, 0.22], 150: [0.22, 0.24], 200: [0.2, 0.24]}
+    line = fit_line([Level(n, np.array(means), means) for n, means in visits.items()])
+    assert (line.trend, line.linear) == ("rises", None)
