@@ -142,7 +142,8 @@ def _unknown(v: "Validation") -> str | None:
     unknown = whole - v.track.clock.wall().total
     if unknown <= 0.05 * whole:
         return None
+    part = percent(unknown / whole, 2 if unknown < 0.99 * whole else 4)
     return (
-        f"For {duration(unknown)}, {percent(unknown / whole, 2)} of the run, the state of the service is "
+        f"For {duration(unknown)}, {part} of the run, the state of the service is "
         "unknown. That time counts as neither up nor down."
     )

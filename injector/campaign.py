@@ -11,7 +11,7 @@ from faultlab._core.units import format_duration
 from injector.adaptive import AdaptiveClock
 from injector.clocks import Clock
 from injector.journal.reader import read_journal
-from injector.leases.ledger import Entry
+from injector.leases.ledger import TOO_LATE, Entry
 from injector.preflight import first_pass
 from injector.run import Run
 from injector.schedule import Planned, schedule
@@ -108,6 +108,9 @@ class Campaign:
     async def _fault(self, planned: Planned, before: asyncio.Event | None, gone_in: asyncio.Event) -> None:
         try:
             async with self._turns[planned.component]:
+                if self._too_late(planned):
+                    self._ledger.omit(planned.component, "missed", TOO_LATE, **self._row(planned))
+                    return
                 if self._adaptive:
                     expires = self._now() + self._adaptive.lease
                 else:
@@ -133,9 +136,13 @@ class Campaign:
         # No fault is left to run past the end of the campaign, where a host that it cuts off cannot be told.
         return min(self.clock.wall(planned.up), self.tally.ends_at + 0.1)
 
+    def _too_late(self, planned: Planned) -> bool:
+        """The other half of the grace is for the fault to go in and be read back."""
+        return self._now() > self._repair_at(planned) + self._settings.limits.grace / 2
+
     async def _hold(self, planned: Planned, entry: Entry, gone_in: asyncio.Event) -> None:
         lease = entry.lease
-        if lease.over or self._now() > self._repair_at(planned) + self._settings.limits.grace / 2:
+        if lease.over or self._too_late(planned):
             lease.lift()
             return
         repair_at: float | None = self._repair_at(planned)

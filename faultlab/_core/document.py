@@ -109,5 +109,8 @@ def _first_problem(error: ValidationError) -> tuple[str, Place]:
     if problem["type"] == "missing":
         return f"'{place[-1]}' is missing", place[:-1]
     if problem["input"] is None:
-        return "has no value", place
+        comma = "; if this is a decimal comma, write a point" * bool(
+            re.match(r"\d", str(place[-1:] and place[-1]))
+        )
+        return f"has no value{comma}", place
     return _PLAINER.get(problem["type"], problem["msg"].replace("Input should", "must")), place

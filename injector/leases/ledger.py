@@ -23,7 +23,7 @@ _REMARKS = {
     "missed": "missed a fault",
     "skipped": "skipped a fault, for max_down",
 }
-_TOO_LATE = "its time had passed, as an earlier repair was slow or the controller was held up"
+TOO_LATE = "its time had passed, as an earlier repair was slow or the controller was held up"
 
 
 @dataclass
@@ -71,7 +71,7 @@ class Ledger:
 
         The caller waits for `armed` and then says `go`. It may be cancelled at any point.
         """
-        part, cause = self._rig.parts[component], _TOO_LATE
+        part, cause = self._rig.parts[component], TOO_LATE
         while self._now() < expires:
             try:
                 await part.target.claim(part.key)
@@ -159,7 +159,7 @@ class Ledger:
         if "retried" in heard:
             detail = detail or f"the repair was run again, because {heard['retried'].detail}"
         if outcome == "missed":
-            detail = detail or _TOO_LATE
+            detail = detail or TOO_LATE
         applied = entry.applied or (times.get("applied") if "failed" not in heard else None)
         lifted = applied and max(applied, times.get("healed") or times.get("up") or self._now())
         self._journal.update_fault(

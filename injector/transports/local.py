@@ -25,8 +25,8 @@ class _LocalShell:
 
     def close(self) -> None:
         # Process has no public way to drop pipes that background children keep open.
-        with suppress(PermissionError):
-            self._process._transport.close()  # type: ignore[attr-defined]
+        for descriptor in range(3):
+            self._process._transport.get_pipe_transport(descriptor).close()  # type: ignore[attr-defined]
 
     def kill(self) -> None:
         if self._process.returncode is None:
