@@ -79,8 +79,8 @@ class Observers:
 
     def _changed(self, name: str, state: State, first: bool) -> None:
         detail = self._rig.playbook.secrets.hide(state.detail)[:300]
-        if state.since <= self.jumped < state.until:
-            # An edge lies between two samples. Put before the jump, it would take all the skipped time.
+        if state.since <= self.jumped:
+            # An edge is only an estimate. Put before the jump, it would take all the skipped time.
             state = replace(state, since=self.jumped + 1e-6)
         self._journal.insert("probes", probe=name, at=state.since, up=state.up, detail=detail)
         if not (first and state.up):

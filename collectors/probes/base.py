@@ -127,11 +127,13 @@ class _Edges:
     def __init__(self, every: float) -> None:
         self._every = every
         self._state: State | None = None
-        self._latency = 0.0
+        self._latency = self._recovered = 0.0
 
     def add(self, sample: _Sample, later: deque[_Sample]) -> list[State]:
         assert sample.end is not None
         states, last = [], self._state
+        if last and last.up and sample.up is False and sample.end < self._recovered:
+            return []  # It started after the first attempt to pass, but failed before that one passed.
         if last and last.up is not None and sample.start - last.until > self._every + _STALL:
             states.append(last := State(None, last.until, sample.start, "the controller stalled"))
         until = max(sample.start, last.until) if last else sample.start
@@ -145,7 +147,7 @@ class _Edges:
             if sample.up:
                 # An attempt made during the outage may hang until it ends, so its answer marks the edge.
                 answered = min(s.end for s in (sample, *later) if s.up and s.end is not None)
-                until = max(until, answered - self._latency)
+                until, self._recovered = max(until, answered - self._latency), answered
             since = (
                 (max(last.until, until - self._every) + until) / 2 if sample.up else (last.until + until) / 2
             )

@@ -24,19 +24,21 @@ stop: {{after: {seconds:g}s, precision: 0.25}}
 components:
   front:
     ttf: 150h
-    ttr: {{lognormal: {{mean: 1h, sd: 30min}}}}
+    ttr: {{lognormal: {{mean: 1h, sd: 15min}}}}
     fault: {front}
   replica1:
-    ttf: 400h
-    ttr: 6h
+    ttf: 900h
+    ttr: 4h
     fault: {replica1}
+    ready: {{kind: tcp, address: "127.0.0.1:{ports[replica1]}", every: 5ms}}
   replica2:
-    ttf: 400h
-    ttr: 6h
+    ttf: 900h
+    ttr: 4h
     fault: {replica2}
+    ready: {{kind: tcp, address: "127.0.0.1:{ports[replica2]}", every: 5ms}}
 system: front and (replica1 or replica2)
 probes:
-  site: {{kind: http, url: "http://127.0.0.1:{port}/", every: 5ms, timeout: 1s}}
+  site: {{kind: http, url: "http://127.0.0.1:{ports[front]}/", every: 5ms, timeout: 1s}}
 """
 
 
@@ -68,7 +70,7 @@ def services(seconds: float) -> Iterator[str]:
                 if any(server.poll() is not None for server in first):
                     raise RunError("a demo server could not start on 127.0.0.1")
                 time.sleep(0.01)
-            yield _PLAYBOOK.format(seconds=seconds, port=ports["front"], **faults)
+            yield _PLAYBOOK.format(seconds=seconds, ports=ports, **faults)
         finally:
             for pidfile in pidfiles.values():
                 with suppress(OSError, ValueError, psutil.Error):

@@ -84,6 +84,17 @@ def test_a_fault_that_cuts_its_control_path_is_held_for_a_set_wall_time(tmp_path
     assert abs(invoke_json("report", tmp_path / "run")["observed"]["availability"] - 0.9) < 0.001
 
 
+def test_an_attempt_that_spans_a_jump_does_not_take_the_skipped_time(tmp_path):
+    flag = tmp_path / "down"
+    slow = {"kind": "command", "command": f"sleep 0.4; test ! -e {flag}", "every": "50ms", "timeout": "20s"}
+    components = {"a": constant(9000, 1000, flag_fault(flag))}
+    playbook = write_playbook(
+        tmp_path, time=ADAPTIVE, components=components, probes={"site": slow}, stop={"faults": 2}
+    )
+    campaign(playbook, tmp_path / "run").raise_if_failed()
+    assert abs(invoke_json("report", tmp_path / "run")["observed"]["availability"] - 0.9) < 0.001
+
+
 def test_resuming_inside_a_fault_keeps_the_rest_of_its_outage(tmp_path):
     flag = tmp_path / "down"
     playbook = write_playbook(

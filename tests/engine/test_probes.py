@@ -110,5 +110,16 @@ def test_attempts_that_wait_out_a_freeze_do_not_shorten_it():
     assert changes(sample(t / 10) for t in range(25)) == [(True, 0), (False, 0.25), (True, 1.98)]
 
 
+def test_attempts_that_overtake_each_other_make_no_second_outage():
+    samples = [
+        (0, 0.001, True),
+        (0.1, 0.101, False),
+        (0.2, 0.32, True),
+        (0.3, 0.301, False),
+        (0.4, 0.401, True),
+    ]
+    assert [up for up, _ in changes(samples)] == [True, False, True]
+
+
 def test_time_without_samples_is_unknown():
     assert changes([(0, 0, True), (0.1, 0.1, True), (9, 9, True)]) == [(True, 0), (None, 0.1), (True, 9)]
