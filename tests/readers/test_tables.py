@@ -193,7 +193,7 @@ def test_a_mark_that_could_be_either_names_the_option(saved, text, line, value, 
         ("\n\n", r"FILE: the file is empty"),
         ("Dear all,\nthe 2 routers are fine.\nSee you\n", r"FILE:1: it begins with 'Dear all,'"),
         (b"PK\x03\x04\x14\0", r"FILE: a workbook.*CSV"),
-        (gzip.compress(b"1\n"), r"FILE: compressed"),
+        (gzip.compress(b"1\n", mtime=0), r"FILE: compressed"),
         (bytes(range(256)), r"FILE: not a text file"),
     ],
 )
