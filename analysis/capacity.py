@@ -76,7 +76,12 @@ class Capacity:
 
     @cached_property
     def line(self) -> Line:
-        return fit_line(self.measurement.levels)
+        # A full CPU cannot rise any further, and would bend the line towards too many sessions.
+        room = [level for level in self.measurement.levels if level.mean <= _FULL]
+        return fit_line(room if len(room) > 1 else self.measurement.levels)
+
+    def projected(self, sessions: float) -> float:
+        return min(1.0, max(0.0, self.line.at(sessions)))
 
     @property
     def top(self) -> float:
@@ -98,12 +103,19 @@ class Capacity:
 
     @cached_property
     def limits(self) -> list[Limit]:
-        def whole(load: float | None) -> int | None:
-            return None if load is None else max(0, math.floor(load * (1 + 1e-12)))
+        def limit(ceiling: float) -> Limit:
+            # Whatever the line says, a load that was measured above the ceiling is not within it.
+            over = [level.sessions for level in self.measurement.levels if level.mean > ceiling]
+            most = over[0] if over and over[0] > 0 and self.line.linear is False else math.inf
+            loads = self.line.load_at(ceiling)
+            return Limit(
+                ceiling,
+                *(None if x is None else max(0, math.floor(min(x, most) * (1 + 1e-12))) for x in loads),
+            )
 
         if self.line.trend != "rises":
             return [Limit(ceiling, None, None, None) for ceiling in self.question.ceilings]
-        return [Limit(c, *map(whole, self.line.load_at(c))) for c in self.question.ceilings]
+        return [limit(ceiling) for ceiling in self.question.ceilings]
 
     @cached_property
     def check(self) -> Check | None:
@@ -125,7 +137,8 @@ class Capacity:
         if full := [level for level in self.measurement.levels if level.mean > _FULL]:
             yield (
                 f"The CPU was full at {count(len(full), 'level')}, first at {number(full[0].sessions)} "
-                "sessions. A full CPU cannot show what more load costs."
+                "sessions. A full CPU cannot show what more load costs, so the line is fitted to the other "
+                "levels if there are two."
             )
         rates = [level.rate for level in self.measurement.levels if level.rate and level.sessions]
         if rates and rates[-1] < 0.85 * rates[0]:
@@ -216,7 +229,7 @@ class Capacity:
     def _projection(self, sessions: int) -> dict[str, Any]:
         return {
             "sessions": sessions,
-            "utilization": self.line.at(sessions),
+            "utilization": self.projected(sessions),
             "interval": self.line.interval(sessions),
             "reach": sessions / self.top,
             "queue": self.queue(sessions),

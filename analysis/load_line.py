@@ -16,6 +16,7 @@ from analysis.spans import Floats
 _Error = tuple[float, float]  # a variance, and its degrees of freedom
 _BEND = 0.04  # Of the whole rise. A level that is nearer than this to the line is on it, for any purpose.
 _CLEAR = 0.9  # R² at which a few levels show a rise, though they are too few to bound it.
+_IN_ORDER = 5
 _TESTABLE = 6  # levels, for a test of curvature that has only the levels' own scatter to go by
 
 
@@ -118,6 +119,8 @@ def fit_line(levels: Sequence[Level]) -> Line:
     # A bend widens the slope's interval, and must not pass for noise. Revisits tell the two apart.
     if not sure and len(x) > 2 and ((revisited and misfit) or residuals.var() < (1 - _CLEAR) * y.var()):
         sure = not scatter or shown(scatter[0] * float(slope_weights @ slope_weights), scatter[1])
+    # Noise alone puts five levels in rising order once in 120 times.
+    sure = sure or (len(x) >= _IN_ORDER and bool((np.diff(y) > 0).all()))
     trend: Literal["rises", "falls", "noise"] = "rises" if slope > 0 else "falls"
     if not sure or abs(slope) * np.ptp(x) < 1e-12:
         trend = "noise"

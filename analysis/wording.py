@@ -145,5 +145,5 @@ def _unknown(v: "Validation") -> str | None:
     part = percent(unknown / whole, 2 if unknown < 0.99 * whole else 4)
     return (
         f"For {duration(unknown)}, {part} of the run, the state of the service is "
-        "unknown. That time counts as neither up nor down."
+        "unknown, as it is in a pause or after a crash. That time counts as neither up nor down."
     )

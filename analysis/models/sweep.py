@@ -70,6 +70,9 @@ def sweep(study: Study, varied: Sequence[str], measure: str | None = None) -> Sw
         study.model(changes)  # A bad value should not wait for minutes of simulation.
     measure = choose_measure(study.at(grid[0]), measure)
     points = [study.at(changes) for changes in grid]
+    # A measure may exist at only some points, as the time to absorption does where a rate is zero.
+    absent = dict.fromkeys((name for point in points for name in point.measures), math.nan)
+    points = [replace(point, measures={**absent, **point.measures}) for point in points]
     found = [s for parameter in ranked if (s := _sensitivity(study, study.as_used(parameter), measure))]
     return Sweep(axes, points, measure, sorted(found, key=lambda s: -round(abs(s.scaled), 7)), study.warnings)
 

@@ -86,7 +86,9 @@ def _key_figures(capacity: Capacity) -> list[KeyFigure]:
         note = f"a packet, at {number(capacity.measurement.rate)} a second for a session"
         keys.append(KeyFigure("Service demand", _brief(capacity.demand), note))
     keys += [
-        KeyFigure(f"CPU at {n:,} sessions", _cpu(line.at(n)), within(span(line.interval(n), percent)))
+        KeyFigure(
+            f"CPU at {n:,} sessions", _cpu(capacity.projected(n)), within(span(line.interval(n), percent))
+        )
         for n in capacity.question.at
         if line.trend == "rises"
     ]

@@ -79,9 +79,10 @@ def read_pair(before: str, after: str, traffic: Traffic, reading: Options, read:
 
 def _readings(source: str, reading: Options, read: Read) -> tuple[str, Floats]:
     if re.fullmatch(r"[-+0-9., ]+%?", source) and not os.path.exists(source):
-        return source, np.array(
-            [parse_share(source + "%" * (reading.unit == "percent" and "%" not in source))]
-        )
+        share = parse_share(source + "%" * (reading.unit == "percent" and "%" not in source))
+        if re.fullmatch(r"\s*0*1([.,]0*)?\s*", source) and not reading.unit:
+            raise InputError(f"'{source}' may be 1% or 100%; write the sign")
+        return source, np.array([share])
     found = read(source, reading, Cpu, Numbers)
     name = found.name if "://" in found.name else Path(found.name).name
     if isinstance(found, Cpu):

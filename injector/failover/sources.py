@@ -36,7 +36,13 @@ def two_samples(sources: Sequence[str], reading: Options, read: Read, paired: bo
     if len(set(sources)) == 1 and (len(sources) == 1 or len(reading.columns) == 2):
         return _two_columns(sources[0], reading, read, paired)
     choices = [(name,) for name in reading.columns] if len(reading.columns) == 2 else [reading.columns] * 2
-    a, b = (_sample(s, replace(reading, columns=c), read) for s, c in zip(sources, choices, strict=True))
+    rows: list[list[str]] = []
+    a, b = (
+        _sample(s, replace(reading, columns=c), read, rows) for s, c in zip(sources, choices, strict=True)
+    )
+    if paired and len(rows) == 2 and set(rows[0]) == set(rows[1]) and isinstance(b.data, np.ndarray):
+        place = {label: i for i, label in enumerate(rows[1])}
+        b = replace(b, data=b.data[[place[label] for label in rows[0]]])
     if {a.unit, b.unit} == {"s", ""}:
         raise InputError(f"{(b if a.unit else a).name}: its numbers have no unit; give --unit, such as ms")
     if a.name != b.name:
@@ -66,7 +72,8 @@ def _two_columns(source: str, reading: Options, read: Read, paired: bool) -> tup
     return side(table.columns[0]), side(table.columns[1])
 
 
-def _sample(source: str, reading: Options, read: Read) -> Sample:
+def _sample(source: str, reading: Options, read: Read, rows: list[list[str]]) -> Sample:
+    """If a table names each of its rows, such as by a link, those names are added to `rows`."""
     if _is_summary(source):
         return _summary(source)
     if is_run(source):
@@ -82,7 +89,10 @@ def _sample(source: str, reading: Options, read: Read) -> Sample:
             remark = "Successive CPU readings resemble each other, which makes these intervals too narrow."
             return Sample(name, np.array(found.utilization), "ratio", remarks=[remark])
     assert isinstance(found, Numbers)
-    return _of_column(name, found.column(), False)
+    column = found.column()
+    names = ([texts.get(line, "") for line in column.lines] for texts in found.labels.values())
+    rows += [labels for labels in names if len(set(labels)) == len(labels)][:1]
+    return _of_column(name, column, False)
 
 
 def _of_column(name: str, column: Column, timed: bool) -> Sample:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis.record import Mismatch, Observation, Prediction, Record, Spans
-from analysis.spans import union
+from analysis.spans import union, without
 from analysis.system import System, SystemSettings
 from injector.journal.reader import Journal
 
@@ -40,7 +40,7 @@ def read_record(journal: Journal) -> Record:
     return Record(
         name=meta["name"],
         up=system.up if system else None,
-        watched=watched,
+        watched=watched if meta["clock"] == "adaptive" else without(watched, _remainders(journal)),
         faults={name: rows[:, :2] for name, rows in faults.items()},
         planned={name: rows[:, 2:] for name, rows in faults.items()},
         probes={name: _observation(journal, name, every) for name, every in meta["probes"].items()},
@@ -75,6 +75,21 @@ def _faults(journal: Journal, names: list[str]) -> dict[str, NDArray[np.float64]
     return dict(
         zip(names, np.split(table[:, 1:], np.searchsorted(table[:, 0], range(1, len(names)))), strict=False)
     )
+
+
+def _remainders(journal: Journal) -> Spans:
+    """Where a watch began inside a fault that had been cut short: the plan says down, and the lab is up."""
+    starts = list(journal.rows("SELECT start, model_start FROM watches ORDER BY start"))[1:]
+    query = (
+        "SELECT model_down, model_up, lifted FROM faults WHERE lifted AND model_up AND outcome != 'healed'"
+    )
+    down, up, lifted = _table(journal.rows(query) if starts else (), 3).T
+    left = [up[(down <= model) & (lifted <= start)].max(initial=model) - model for start, model in starts]
+    ends = (
+        (start, start + seconds / journal.meta["factor"])
+        for (start, _), seconds in zip(starts, left, strict=True)
+    )
+    return union(_table(ends, 2))
 
 
 def _observation(journal: Journal, probe: str, every: float) -> Observation:

@@ -14,6 +14,7 @@ from itertools import accumulate
 import psutil
 import pytest
 
+import faultlab
 from faultlab._core.errors import InputError
 from injector import run as runs
 from injector.playbook import Playbook
@@ -140,6 +141,9 @@ def test_a_pause_lifts_faults_and_is_not_counted(tmp_path):
     sql = "SELECT start, end, model_start, model_end FROM watches"
     (_, end, _, model_end), (start, _, model_start, _) = query(tmp_path / "run", sql)
     assert start > end
+    ((repair,),) = query(tmp_path / "run", "SELECT model_up FROM faults WHERE number = 0")
+    known_again = faultlab.load_run(tmp_path / "run").watched[1, 0]
+    assert known_again == pytest.approx(start + max(0, repair - model_start), abs=1e-3)
     assert model_start == pytest.approx(model_end, abs=0.05)
     assert query(tmp_path / "run", "SELECT number, outcome FROM faults WHERE applied") == [
         (0, "interrupted"),

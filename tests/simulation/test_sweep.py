@@ -183,3 +183,14 @@ def test_a_simulated_size_meets_the_target_with_its_whole_interval(saved):
 def test_a_count_that_the_system_cannot_take_is_no_ceiling():
     done = invoke("size", MODELS / "balancer.yaml", "--vary", "balancer.count", "--target", "99.9%", status=2)
     assert "at_least(1, balancer)" in done.stderr
+
+
+def test_a_measure_that_only_some_points_have(saved):
+    transitions = [{"from": "up", "to": "down", "rate": "lam"}, {"from": "down", "to": "up", "rate": 1}]
+    model = {
+        "parameters": {"lam": 1},
+        "ctmc": {"transitions": transitions},
+        "measures": {"availability": "P{up}"},
+    }
+    assert availabilities(saved(model), "lam=0,1") == pytest.approx([1, 0.5])
+    assert "50" in invoke("sweep", saved(model), "--vary", "lam=0,1").stdout
