@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from benchmarks.report import synthetic
 
 from analysis.record import Totals
 from analysis.report import numbers
@@ -13,6 +12,7 @@ from analysis.report.campaign import campaign_page
 from analysis.report.page import Figure, Page, Table, html, markdown, text
 from analysis.structure import all_of
 from analysis.validation import validate
+from tests.report.large import synthetic
 from tests.report.records import at, campaign, model, record
 
 HOSTILE = [

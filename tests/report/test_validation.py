@@ -178,7 +178,7 @@ def test_only_html_needs_matplotlib():
         import sys
         from analysis.report import campaign, page
         from analysis.validation import validate
-        from benchmarks.report import synthetic
+        from tests.report.large import synthetic
         made = campaign.campaign_page(validate(synthetic("series", 2000), None))
         assert page.text(made) and page.markdown(made)
         assert not {"matplotlib", "jinja2", "scipy.stats"} & set(sys.modules)
