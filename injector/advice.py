@@ -2,8 +2,11 @@
 
 import math
 from dataclasses import dataclass, field
+from random import Random
+from statistics import fmean, pstdev
 
 from analysis.record import Prediction
+from analysis.structure import holds
 from analysis.system import System
 from analysis.validation import outages_for_verdict
 from faultlab._core.units import format_duration
@@ -25,9 +28,9 @@ class Advice:
 def advise(playbook: Playbook, prediction: Prediction | None, latency: float = 0.0) -> Advice:
     """`latency` is how long a command on the slowest target takes."""
     settings, system = playbook.settings, playbook.system
-    advice = Advice(outages_for_verdict())
     if not system:
-        return advice
+        return Advice(outages_for_verdict())
+    advice = Advice(outages_for_verdict(cv=_spread(system)))
     warn = advice.warnings.append
     if prediction and prediction.mean_up_s and prediction.mean_down_s:
         cycle = _wall_seconds(playbook, system, prediction.mean_up_s + prediction.mean_down_s, latency)
@@ -53,6 +56,16 @@ def advise(playbook: Playbook, prediction: Prediction | None, latency: float = 0
             f"without `is_down`, only exit statuses show that {', '.join(blind[:5])} went down and came back"
         )
     return advice
+
+
+def _spread(system: System) -> float:
+    """Roughly the outages' standard deviation over their mean, from the components that cause one alone."""
+    alone = [c for c in system.components[:100] if not holds(system.up, {c.name})]
+    if not alone:
+        return 1.0
+    rng = Random(0)
+    lengths = [c.ttr.sample(rng) for c in rng.choices(alone, [1 / c.ttf.mean for c in alone], k=10_000)]
+    return pstdev(lengths) / fmean(lengths)
 
 
 def _wall_seconds(playbook: Playbook, system: System, model_seconds: float, latency: float) -> float:

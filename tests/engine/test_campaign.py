@@ -224,6 +224,14 @@ def test_check_warns_and_breaks_nothing(tmp_path, quick):
     assert not (tmp_path / "down").exists()
 
 
+def test_uneven_repairs_need_more_outages(tmp_path, quick):
+    def needed(ttr):
+        components = {"a": {"ttf": "99h", "ttr": ttr, "fault": flag_fault(tmp_path / "down")}}
+        return invoke_json("check", quick(components=components))["outages_needed"]
+
+    assert needed({"constant": "1h"}) < needed("1h") < needed({"lognormal": {"mean": "1h", "sd": "3h"}}) / 2
+
+
 def test_an_error_of_ours_still_lifts_every_fault(tmp_path, quick):
     async def main():
         async with runs.begin(Playbook.load(quick()), tmp_path / "run") as run:
