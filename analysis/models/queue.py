@@ -39,7 +39,7 @@ def queue_measures(queue: Queue) -> dict[str, float]:
             length, ahead = capacity - length, capacity - 1 - ahead
     return {
         "utilization": busy,
-        "total_utilization": min(1.0, queue.baseline + busy),
+        "total_utilization": queue.baseline + busy,
         "idle_probability": empty,
         "discard_probability": full,
         "discards_per_s": arrival * full,

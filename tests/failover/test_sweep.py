@@ -31,7 +31,9 @@ def _inside(tmp_path, monkeypatch):
 
 
 def playbook(folder, **changes):
-    return write_playbook(folder, collectors=CPU, capacity=SWEEP | changes)
+    # Every test has the same commands, so runs side by side must not share their claims.
+    hosts = {"local": {"state_dir": str(folder / "state")}}
+    return write_playbook(folder, hosts=hosts, collectors=CPU, capacity=SWEEP | changes)
 
 
 def test_rounds_go_there_and_back(tmp_path):
