@@ -29,8 +29,6 @@ clean:
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit("faultlab needs Python 3.11 or later" if sys.version_info < (3, 11) else 0)'
 	$(PYTHON) -m venv .venv
-	@# Debian 12's pip never finishes adding the test packages to an environment that already has the others.
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check 'pip>=24.2'
 
 .venv/run.stamp: pyproject.toml constraints.txt | $(BIN)/pip
 	$(INSTALL) --editable .
