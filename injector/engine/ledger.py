@@ -18,6 +18,7 @@ _REMARKS = {
     "healed": "healed by itself",
     "interrupted": "is up, ahead of its planned repair",
     "expired": "is up early, because its lease could not be renewed",
+    "rebooted": "is up",
     "repaired": "is up",
     "failed": "could not be broken",
     "missed": "missed a fault",
@@ -157,6 +158,10 @@ class Ledger:
         detail = next((heard[word].detail for word in ("refused", "failed") if word in heard), "")
         if "retried" in heard:
             detail = detail or f"the repair was run again, because {heard['retried'].detail}"
+        if "crashing" in heard:
+            self._journal.note(times["crashing"], "crash", component=lease.part.name, boot=lease.boot)
+        elif lease.rebooted:
+            detail = detail or "its host rebooted"
         if outcome == "missed":
             detail = detail or TOO_LATE
         applied = entry.applied or (times.get("applied") if "failed" not in heard else None)
@@ -169,7 +174,7 @@ class Ledger:
             outcome=outcome,
             detail=self._hide(detail),
         )
-        self._tell(lease.part.name, outcome, detail)
+        self._tell(lease.part.name, "rebooted" if lease.rebooted and applied else outcome, detail)
         if lease.went:
             self.repaired.add(lease.part.name)
 
@@ -179,7 +184,11 @@ class Ledger:
             return "failed"
         if "up" not in heard or ("healed" in heard and not entry.applied and "applied" not in heard):
             return "cancelled" if entry.interrupted and "refused" not in heard else "missed"
-        if "healed" in heard:
+        # A reboot cuts a fault short. One that ended as planned has said so in the earlier boot.
+        cut_short = lease.rebooted and heard["up"].boot != lease.boot
+        if cut_short and entry.interrupted:
+            return "interrupted"
+        if "healed" in heard or cut_short:
             return "healed"
         if entry.due_up is None and not entry.interrupted:
             return "expired"

@@ -103,6 +103,8 @@ async def _inspect(part: Breakable) -> float:
         raise Refused(checked.detail or f"its check ended with status {checked.word}")
     host = target.transport.host
     own = not (host.netns or host.ssh) or target.identity == _own_identity()
+    if commands.crash:  # This also ends a controller in a container on that machine.
+        own |= _own_identity().startswith(target.identity.partition("/")[0])
     if (
         own
         and commands.endangers

@@ -19,6 +19,7 @@ from injector.engine.ledger import Ledger
 from injector.engine.notices import Kind, Notice
 from injector.engine.observers import Observers
 from injector.engine.preflight import claim_all, preflight
+from injector.engine.reboots import follow_reboots
 from injector.engine.rig import Rig
 from injector.engine.signals import on_signals
 from injector.journal import writer
@@ -50,6 +51,7 @@ class Run:
         self.journal = writer.Writer(folder, self.fail)
         self.ledger = Ledger(rig, self.journal, last_id, self.say, self.fail)
         self.observers = Observers(rig, self.journal, self.say)
+        follow_reboots(rig.targets, self.ledger, self.journal, self.say)
         self.latency = 0.0
         """The slowest read-back that preflight saw."""
         self.reason = ""
@@ -228,7 +230,8 @@ async def begin(
                 raise InputError(f"{folder}: {error.strerror}") from None
             stack.enter_context(exclusive(folder))
             _refuse_used(folder)
-            writer.create(folder, meta | {"created": rig.now()})
+            boots = {name: target.boot for name, target in rig.targets.items()}
+            writer.create(folder, meta | {"created": rig.now(), "boots": boots})
         except BaseException:
             await rig.release()
             raise
@@ -244,11 +247,13 @@ async def reopen(playbook: Playbook, folder: Path, listener: Listener = lambda _
         stack.enter_context(exclusive(folder))
         with read_journal(folder) as journal:
             refuse_changed(playbook, journal, folder)
-            meta, last_id = journal.meta, journal.highest("faults", "id")
+            meta, last_id, boots = journal.meta, journal.highest("faults", "id"), journal.boots()
             latest = max(
                 journal.highest("watches", "end"), journal.highest("faults", "lifted", "applied", "intent")
             )
         rig = Rig(playbook, meta["id"], folder, Path(meta["cwd"]), wall_clock(not_before=latest))
+        for name, target in rig.targets.items():
+            target.boot = boots.get(name, "")
         stack.push_async_callback(rig.close)
         yield await stack.enter_async_context(_conduct(Run(playbook, folder, meta, rig, last_id, listener)))
 

@@ -34,6 +34,8 @@ class Commands:
     """How often `is_down` looks whether the fault has healed by itself."""
     patient: bool = False
     """An unfinished `down` goes on even if its command is killed, so the lift waits for it."""
+    crash: str = ""
+    """Restarts the host at once, in place of `up`, when a fault that went in as planned is lifted."""
     by_hand: str = ""
     """What a person is told to run in place of `up`, where that is too long to print."""
 

@@ -1,6 +1,7 @@
-"""Takes a whole machine away: off the network, or off the power through its BMC."""
+"""Takes a whole machine away: off the network, into a crash, or off the power through its BMC."""
 
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from shlex import join, quote
 from typing import Annotated, Literal, Self
@@ -12,7 +13,7 @@ from faultlab._core.settings import Duration
 from injector.faults.base import Commands, Fault
 from injector.faults.firewall import Firewall
 from injector.faults.firewall_rules import Cut
-from injector.faults.shell import needs_program, refuse, shaped
+from injector.faults.shell import NEEDS_ROOT, needs_program, refuse, shaped
 
 _UUID = "/sys/class/dmi/id/product_uuid"
 _Password = Annotated[str, shaped(r"[^\0\r\n\t]{1,20}", "up to 20 characters, the most that IPMI takes")]
@@ -25,6 +26,17 @@ theirs=$(ipmi raw 0x06 0x37 2>/dev/null | bytes)
 controls() { [ -n "$theirs" ] && [ "$(echo "$1" | bytes)" = "$theirs" ]; }
 """
 
+_SYSRQ = "/proc/sysrq-trigger"
+_SHARED = "this host is a container or a namespace, so mode: reboot would crash the machine that it runs on"
+_NO_DISK = "mode: reboot needs /var/tmp on a writable disk, to keep the fault's times through the crash"
+# The number is the kernel's own for its first process namespace.
+_CAN_CRASH = f"""{NEEDS_ROOT}\
+[ "$(readlink /proc/self/ns/pid)" = 'pid:[4026531836]' ] && [ /proc/self/ns/net -ef /proc/1/ns/net ] ||
+    {refuse(_SHARED)}
+[ -w {_SYSRQ} ] || {refuse(f"mode: reboot needs to write to {_SYSRQ}")}
+case $(stat -f -c %T /var/tmp/) in tmpfs | ramfs) false ;; *) [ -w /var/tmp ] ;; esac || {refuse(_NO_DISK)}
+"""
+
 
 def _own_uuid() -> str:
     with suppress(OSError):
@@ -33,10 +45,11 @@ def _own_uuid() -> str:
 
 
 class HostFault(Fault):
-    mode: Literal["isolate", "power"] = "isolate"
-    """isolate: drop all the traffic of `host`. power: from `host`, switch off the machine behind `bmc`."""
+    mode: Literal["isolate", "reboot", "power"] = "isolate"
+    """isolate: drop all the traffic of `host`. reboot: isolate it, and crash it when the repair is due.
+    power: from `host`, switch off the machine behind `bmc`."""
     drop_arp: bool | None = None
-    """For isolate: drop every frame, ARP too. Default: only on a host that runs VRRP."""
+    """For isolate and reboot: drop every frame, ARP too. Default: only on a host that runs VRRP."""
     bmc: Annotated[str, shaped(r"\w[\w.:-]*", "a host name or an address")] | None = None
     """The name or address of the machine's IPMI controller."""
     port: Annotated[int, Field(ge=1, le=65535)] = 623
@@ -50,22 +63,22 @@ class HostFault(Fault):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        if self.mode == "isolate" and (given := self.model_fields_set & _POWER_KEYS):
+        if self.mode != "power" and (given := self.model_fields_set & _POWER_KEYS):
             raise InputError("only for mode: power", at=(min(given),))
-        if self.mode != "isolate" and self.drop_arp is not None:
-            raise InputError("only for mode: isolate", at=("drop_arp",))
+        if self.mode == "power" and self.drop_arp is not None:
+            raise InputError("only for mode: isolate or reboot", at=("drop_arp",))
         if self.mode == "power" and not (self.bmc and self.user and self.password):
             raise InputError("mode: power needs bmc, user and password")
         return self
 
     def resource(self) -> str:
-        return "host" if self.mode == "isolate" else f"power {self.bmc} {self.port}"
+        return "host" if self.mode != "power" else f"power {self.bmc} {self.port}"
 
     def commands(self) -> Commands:
         if self.mode == "power":
             return self._power()
         rules = Firewall(Cut(drop_arp=self.drop_arp))
-        return Commands(
+        isolate = Commands(
             down=rules.down(),
             up=rules.up(),
             is_down=rules.is_down(),
@@ -74,6 +87,9 @@ class HostFault(Fault):
             cuts_control='[ -n "$FAULTLAB_PEER" ]',
             endangers="true",
         )
+        if self.mode == "isolate":
+            return isolate
+        return replace(isolate, crash=f"echo b >{_SYSRQ}", check=_CAN_CRASH + isolate.check)
 
     def _power(self) -> Commands:
         words = [

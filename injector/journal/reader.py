@@ -66,6 +66,10 @@ class Journal:
             WHERE applied AND model_down <= ?1 AND model_up > ?1 + 1 AND outcome != 'healed' ORDER BY 1"""
         return [*self.rows(query, model_time)]
 
+    def boots(self) -> dict[str, str]:
+        """By host: the boot in which it was last seen."""
+        return {**self.meta.get("boots", {}), **{note["host"]: note["boot"] for note in self.notes("reboot")}}
+
     def missed_polls(self) -> dict[str, int]:
         return dict(self.rows("SELECT collector, count(*) FROM readings WHERE metric IS NULL GROUP BY 1"))
 

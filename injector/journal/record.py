@@ -3,6 +3,7 @@
 from array import array
 from collections import defaultdict
 from collections.abc import Iterable
+from datetime import UTC, datetime
 from itertools import chain
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from analysis.stats.spans import union, without
 from analysis.stats.telemetry import Collected, Series
 from analysis.studies.campaign.modelled import with_model
 from analysis.system.system import System, SystemSettings
+from faultlab._core.numbers import listed
 from injector.journal.reader import Journal
 from injector.playbook.prediction import with_model_file
 
@@ -136,7 +138,22 @@ def _warnings(journal: Journal) -> Iterable[str]:
     for outcome, sentence in _DISTORTIONS.items():
         if count := counts.get(outcome):
             yield sentence.format(f"{count:,} fault{'s' * (count > 1)}")
+    yield from _reboots(journal)
     for note in journal.notes("stop")[-1:]:
         if note["failed"]:
             yield f"The run failed: {note['reason']}."
     yield from (note["text"] for note in journal.notes("warning"))
+
+
+def _reboots(journal: Journal) -> Iterable[str]:
+    """Those that were not the planned end of a `reboot` fault."""
+    planned = {note["boot"] for note in journal.notes("crash")}
+    times = defaultdict(list)
+    for note in journal.notes("reboot"):
+        if note["was"] not in planned:
+            times[note["host"]].append(f"{datetime.fromtimestamp(note['at'], UTC):%Y-%m-%d %H:%M:%S} UTC")
+    for host, at in times.items():
+        yield (
+            f"The host {host} rebooted during the run, at {listed(at, 3)}. "
+            "A reboot ends every fault on its host, and may cause an outage that the model does not have."
+        )

@@ -41,6 +41,6 @@ CREATE TABLE readings (
     collector TEXT NOT NULL, at REAL NOT NULL, metric TEXT, item TEXT NOT NULL, value REAL
 );
 
--- Everything rare: stops, pauses, mismatches, trials. The data are JSON.
+-- Everything rare: stops, pauses, reboots, mismatches, trials. The data are JSON.
 CREATE TABLE notes (at REAL NOT NULL, kind TEXT NOT NULL, data TEXT NOT NULL);
 """

@@ -19,7 +19,7 @@
 #   from its timers      due (the repair, or a signal), expired (the lease), tick
 #   from its steps       note, reading, result, repaired
 # It says "@ID WORD TIME DETAIL" in the claim's log and on fd 4, with TIME as clock.py reads it.
-# The last word is refused, cancelled, up or stuck.
+# The last word is refused, cancelled, up or stuck; or crashing, where the repair is a reboot (see fl_crash).
 
 # For the holder's children, which must not go on without it.
 fl_alive() { if [ -d /proc/self/fd ]; then [ -h "/proc/$fl_self/fd/3" ]; else kill -0 "$fl_self"; fi; }

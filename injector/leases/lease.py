@@ -4,7 +4,7 @@ import asyncio
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from hashlib import sha256
 from shlex import quote
 
@@ -13,6 +13,7 @@ from injector.faults.base import Commands, Fault
 from injector.leases.target import Message, Refused, Target
 
 _LAST_WORDS = frozenset({"refused", "cancelled", "up", "stuck"})
+_AFTER_BOOT = 3.0  # Seconds for a host that has rebooted to start its own services, before a repair does.
 
 
 @dataclass
@@ -53,6 +54,7 @@ class Lease:
         """Why the end of the fault could not be verified."""
         self.over = False
         self.went: float | None = None
+        self.boot = part.target.boot
         self._armed_at = 0.0
         self._repair_at: float | None = None
         self.lifting = 0.0
@@ -61,6 +63,10 @@ class Lease:
         self._unclaimed = False
         """The claim's folder was gone, so no holder was started."""
         self._changed = asyncio.Event()
+
+    @property
+    def rebooted(self) -> bool:
+        return self.boot not in ("", self._target.boot)
 
     def _hear(self, message: Message) -> None:
         if message.word == "unclaimed":
@@ -71,9 +77,12 @@ class Lease:
         if message.word in self.heard or (message.word == "stuck" and not self._armed_at):
             return
         if message.word == "armed":
-            self._target.synchronise(self._armed_at, message)
+            message.answers(self._armed_at)
+        if message.word in ("healed", "up") and (crash := self.heard.get("crashing")):
+            # The crash was the repair, and the boot is the time that the component takes to recover.
+            message = replace(crash, word="up")
         self.heard[message.word] = message
-        self.times[message.word] = max(self._target.when(message), self.went or 0.0)
+        self.times[message.word] = max(message.when, self.went or 0.0)
         self._on_news(self, message.word)
         self._wake()
 
@@ -91,11 +100,12 @@ class Lease:
         fault, commands = self.part.fault, self.part.commands
         watch = (commands.watch_s or 0) if commands.is_down else 0
         rate = min(math.ceil(1 / watch), 10) if watch else 1
+        up = f"fl_crash {quote(commands.crash)}\n{commands.up}" if commands.crash else commands.up
         self._connection, self._armed_at = self._target.connections, self._now()
         self._target.send(
             *("fl_arm", self.part.key, self.id, self._seconds_to(self.expires), phase),
             *(rate, math.ceil(fault.timeout), math.ceil(watch * rate), "1" if commands.patient else ""),
-            *(commands.save, commands.down, commands.up, commands.is_down),
+            *(commands.save, commands.down, up, commands.is_down),
         )
 
     def _seconds_to(self, time: float) -> str:
@@ -124,8 +134,9 @@ class Lease:
         self._wake()
 
     def renew(self, expires: float) -> None:
-        self.expires = expires
-        self._target.send("fl_tell", self.part.key, self.id, "renew", self._seconds_to(expires))
+        if not self.rebooted:
+            self.expires = expires
+            self._target.send("fl_tell", self.part.key, self.id, "renew", self._seconds_to(expires))
 
     def _say_what_we_want(self) -> None:
         if self.lifting:
@@ -167,12 +178,14 @@ class Lease:
                 return
             if reply.word == "held":
                 self._say_what_we_want()
-            elif self._unclaimed and self.went is None and not self.lifting:
+            elif self._unclaimed and self.went is None and not (self.lifting or self.rebooted):
                 await self._start_again("arming")
             elif self.went is None or (reply.word == "untouched" and "going" not in self.heard):
-                self._hear(Message("cancelled", reply.stamp, "", reply.received))
+                self._hear(replace(reply, word="cancelled", detail=""))
             else:
                 # The holder died, or its host restarted, and the fault may be in place with no lease.
+                if self.rebooted:
+                    self.expires = min(self.expires, self._now() + _AFTER_BOOT)
                 await self._start_again("adopting")
         except Refused as error:
             self.lost = str(error)

@@ -15,13 +15,16 @@ fl_folder() { { [ -d "$fl_state" ] || mkdir -p -m 700 "$fl_state"; } && [ ! -h "
 
 # request run state_dir controller
 fl_hello() {
-    fl_run=$2 fl_state=$3 fl_boot=
+    fl_run=$2 fl_state=$3 fl_boot= fl_saved=/var/tmp/faultlab-$2.log
     export FAULTLAB_CONTROLLER="$4"
     { read -r fl_boot </proc/sys/kernel/random/boot_id; } 2>/dev/null
     case $(date +%N) in
     '' | *[!0-9]*)
         if [ -r /proc/uptime ]; then
-            fl_stamp() { read -r fl_now fl_rest </proc/uptime; }
+            fl_stamp() {
+                read -r fl_now fl_rest </proc/uptime
+                fl_now=$fl_now/$fl_now/$fl_now/${fl_boot%%-*}
+            }
         else
             fl_stamp() { fl_now=$(date +%s); }
         fi
@@ -106,6 +109,7 @@ fl_release() {
         shift
         set -- "$@" "$fl_state/$fl_key.$fl_run"
     done
+    [ ! -O "$fl_saved" ] || set -- "$@" "$fl_saved"
     rm -rf "$@"
     fl_reply "$fl_id" ok
 }
@@ -125,10 +129,10 @@ fl_tell() {
 
 fl_replay() {
     fl_log=
-    [ ! -r "$1/log" ] || while read -r fl_line; do
+    [ ! -r "$1" ] || while read -r fl_line; do
         printf '%s\n' "$fl_line" >&4
         fl_log="$fl_log$fl_line "
-    done <"$1/log"
+    done <"$1"
 }
 
 # request key id: repeats the log, for a controller that may have missed some of it.
@@ -136,7 +140,8 @@ fl_poll() {
     fl_dir=$fl_state/$2.$fl_run
     fl_word=gone
     if fl_held "$fl_dir"; then fl_word=held; elif fl_mending "$fl_dir"; then fl_word=held fl_who=$3; fi
-    fl_replay "$fl_dir"
+    [ ! -O "$fl_saved" ] || fl_replay "$fl_saved"
+    fl_replay "$fl_dir/log"
     case $fl_word:$fl_log in
     *"@$3 going "* | gone:) ;;
     held:*) [ "$fl_who" = "$3" ] || fl_word=untouched ;;

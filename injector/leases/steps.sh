@@ -96,3 +96,16 @@ fl_repairing() {
     fi
     fl_post repaired "$fl_count $fl_now"
 }
+
+# command: crashes the host as a repair begins, if the fault went in and stands. Only the first try does so.
+# The logs of this run's leases go to the disk first, as a host that is cut off could not send them.
+fl_crash() {
+    grep -q "^@$fl_id down " "$fl_dir/log" && ! grep -Eq "^@$fl_id (healed|retried) " "$fl_dir/log" || return 0
+    rm -f "$fl_saved"
+    fl_stamp
+    (set -C && umask 77 && { cat "$fl_state"/*."$fl_run"/log; echo "@$fl_id crashing $fl_now"; } >"$fl_saved")
+    sync "$fl_saved" "${fl_saved%/*}"
+    eval "$1"
+    rm -f "$fl_saved"
+    exit 1
+}

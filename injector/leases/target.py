@@ -23,6 +23,18 @@ class Message:
     """On the target's clock, without its steps."""
     detail: str
     received: float
+    boot: str
+    """In which it was stamped."""
+    clock: TargetClock
+
+    @property
+    def when(self) -> float:
+        """The time that the target recorded, on the run's clock."""
+        return min(self.clock.on_run_clock(self.stamp), self.received)
+
+    def answers(self, sent: float) -> None:
+        """It was stamped after `sent`, which tells how the two clocks differ."""
+        self.clock.synchronise(sent, self.stamp, self.received)
 
 
 class Refused(Exception):
@@ -51,6 +63,9 @@ class Target:
         self.connections = 0
         self.identity = ""
         """The same text for two shells in one network namespace of one machine."""
+        self.boot = ""
+        """Names the host's boot, as last known."""
+        self.on_reboot: Callable[[str, float], None] = lambda earlier_boot, started: None
         self._state_dir = ""
         self._shell: Shell | None = None
         self._readers: list[asyncio.Task[None]] = []
@@ -59,6 +74,7 @@ class Target:
         self._replies: set[asyncio.Future[Message | None]] = set()
         self._claimed: set[str] = set()
         self._clock = TargetClock()
+        self._earlier_clocks: dict[str, TargetClock] = {}
         self._last_heard = 0.0
 
     def claim_dir(self, key: str) -> str:
@@ -92,15 +108,8 @@ class Target:
             raise Unreachable(f"no answer within {timeout:g} s")
         if not (message := reply.result()):
             raise Unreachable("the connection was lost")
-        self.synchronise(sent, message)
+        message.answers(sent)
         return message
-
-    def synchronise(self, sent: float, message: Message) -> None:
-        self._clock.synchronise(sent, message.stamp, message.received)
-
-    def when(self, message: Message) -> float:
-        """The time that the target recorded, on the run's clock."""
-        return min(self._clock.on_run_clock(message.stamp), message.received)
 
     async def connect(self) -> None:
         async with self._connecting:
@@ -140,9 +149,19 @@ class Target:
             if (listener := self.listeners.get(name[1:])) and (time := STAMP.fullmatch(stamp)):
                 # A reply is from the present boot; a line of a log may be from an earlier one.
                 if name.startswith("@q") and time[4] not in (None, self._clock.boot):
-                    self._clock = TargetClock(time[4])
-                listener(Message(word, self._clock.steady(time), " ".join(detail.split()), self._last_heard))
+                    self._new_boot(time[4], self._last_heard - float(time[3]))
+                clock = self._earlier_clocks.get(time[4], self._clock)
+                if time[1] == time[2] and time[4] != clock.boot:
+                    continue  # The uptime of a boot that we never saw says nothing of the time.
+                detail = " ".join(detail.split())
+                listener(Message(word, clock.steady(time), detail, self._last_heard, time[4] or "", clock))
         self._drop()
+
+    def _new_boot(self, boot: str, started: float) -> None:
+        self._earlier_clocks[self._clock.boot], self._clock = self._clock, TargetClock(boot)
+        earlier, self.boot = self.boot, boot
+        if earlier not in ("", boot):
+            self.on_reboot(earlier, started)
 
     def _drop(self) -> None:
         if self._shell:
