@@ -27,6 +27,10 @@ class Output:
     stdout: str
     stderr: str
 
+    def __str__(self) -> str:
+        streams = {"stdout": self.stdout.rstrip(), "stderr": self.stderr.rstrip()}
+        return "\n".join([f"status {self.status}", *(f"{k}: {text}" for k, text in streams.items() if text)])
+
 
 class Lines(Protocol):
     async def readline(self) -> bytes:

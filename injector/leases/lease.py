@@ -9,6 +9,7 @@ from hashlib import sha256
 from shlex import quote
 
 from collectors.clients.hosts import Unreachable
+from faultlab._core.log import trace
 from injector.faults.base import Commands, Fault
 from injector.leases.target import Message, Refused, Target
 
@@ -102,6 +103,7 @@ class Lease:
         rate = min(math.ceil(1 / watch), 10) if watch else 1
         up = f"fl_crash {quote(commands.crash)}\n{commands.up}" if commands.crash else commands.up
         self._connection, self._armed_at = self._target.connections, self._now()
+        trace("lease %s is for %s", self.id, self.part.name)
         self._target.send(
             *("fl_arm", self.part.key, self.id, self._seconds_to(self.expires), phase),
             *(rate, math.ceil(fault.timeout), math.ceil(watch * rate), "1" if commands.patient else ""),

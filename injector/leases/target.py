@@ -12,6 +12,8 @@ from importlib.resources import files
 from pathlib import Path
 
 from collectors.clients.hosts import Now, Unreachable
+from faultlab._core.log import trace
+from injector.leases import described
 from injector.leases.clock import STAMP, TargetClock
 from injector.transports.base import Shell, Transport
 
@@ -84,6 +86,8 @@ class Target:
         """Call a function of the script, if there is a connection; nothing says that it arrived."""
         if self._shell:
             self._shell.write(shlex.join(map(str, words)).encode(errors="surrogateescape") + b"\n")
+            if trace:
+                trace("host %s > %s", self.transport.name, described.request(words))
 
     async def ask(self, function: str, *arguments: object, timeout: float | None = None) -> Message:
         """Call a function and wait for its reply, connecting first if need be."""
@@ -102,6 +106,7 @@ class Target:
             del self.listeners[request]
             self._replies.discard(reply)
         if not reply.done():
+            trace("host %s: no answer to %s within %g s", self.transport.name, request, timeout)
             if self._shell is shell and self._last_heard < sent:
                 self._drop()
                 self.transport.disconnect()
@@ -116,7 +121,8 @@ class Target:
             if self._shell:
                 return
             self._shell = shell = await self.transport.shell()
-            self._readers = [asyncio.create_task(self._read(shell)), asyncio.create_task(_discard(shell))]
+            errors = _discard(self.transport.name, shell)
+            self._readers = [asyncio.create_task(self._read(shell)), asyncio.create_task(errors)]
             self._claimed.clear()
             self.connections += 1
             try:
@@ -146,6 +152,7 @@ class Target:
         while line := await shell.stdout.readline():
             name, word, stamp, detail = [*line.decode(errors="replace").split(maxsplit=3), "", "", "", ""][:4]
             self._last_heard = self.now()
+            trace("host %s < %s %s %s", self.transport.name, name, word, detail)
             if (listener := self.listeners.get(name[1:])) and (time := STAMP.fullmatch(stamp)):
                 # A reply is from the present boot; a line of a log may be from an earlier one.
                 if name.startswith("@q") and time[4] not in (None, self._clock.boot):
@@ -165,6 +172,7 @@ class Target:
 
     def _drop(self) -> None:
         if self._shell:
+            trace("host %s: the shell is closed", self.transport.name)
             self._shell.close()
             self._shell = None
         for reader in self._readers:
@@ -182,7 +190,7 @@ class Target:
         self._drop()
 
 
-async def _discard(shell: Shell) -> None:
+async def _discard(host: str, shell: Shell) -> None:
     """Unread errors would fill their pipe and stop the shell."""
-    while await shell.stderr.read(4096):
-        pass
+    while said := await shell.stderr.read(4096):
+        trace("host %s < stderr: %s", host, said.decode(errors="replace"))

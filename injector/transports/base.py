@@ -8,6 +8,7 @@ from contextlib import asynccontextmanager
 from typing import Protocol
 
 from collectors.clients.hosts import Dropped, NoShell, Output, Unreachable
+from faultlab._core.log import trace
 from injector.transports.settings import Host
 
 _READY = b"faultlab-ready"
@@ -63,6 +64,7 @@ class Transport(ABC):
         sudo = f"sudo -S -p {_PROMPT.decode()}" if password else "sudo -n"
         inner = f'echo; echo {_READY.decode()}; exec sh -s "$0"'
         connection = '"$SSH_CONNECTION"' if self.host.ssh else "''"
+        trace("host %s: starting `%ssh`", self.name, self._wrappers())
         try:
             # Opening a channel on a dead connection has no time limit of its own.
             async with asyncio.timeout(self.host.timeout):
@@ -75,7 +77,11 @@ class Transport(ABC):
         except TimeoutError:
             kind = NoShell if self.login_time(self.host.timeout) > self.host.timeout / 2 else Unreachable
             self.disconnect()
+            trace("host %s: no shell within %g s", self.name, self.host.timeout)
             raise kind(f"no answer within {self.host.timeout:g} s") from None
+        except Unreachable as error:
+            trace("host %s: no shell: %s", self.name, error)
+            raise
         return shell
 
     async def _greet(self, shell: Shell, password: str | None) -> None:
@@ -95,6 +101,7 @@ class Transport(ABC):
         shell = await self.shell()
         try:
             shell.write(f"eval {shlex.quote(script)} </dev/null; exit\n".encode())
+            trace("host %s > %s", self.name, script)
             yield shell
         finally:
             shell.kill()
@@ -102,7 +109,9 @@ class Transport(ABC):
     async def run(self, script: str) -> Output:
         async with self.running(script) as shell:
             out, errors = await asyncio.gather(shell.stdout.read(), shell.stderr.read())
-            return Output(await shell.status(), out.decode(errors="replace"), errors.decode(errors="replace"))
+            said = Output(await shell.status(), out.decode(errors="replace"), errors.decode(errors="replace"))
+            trace("host %s < %s", self.name, said)
+            return said
 
 
 async def _answer_sudo(shell: Shell, password: str | None) -> str:
