@@ -8,7 +8,9 @@ from contextlib import contextmanager
 from pathlib import Path
 
 _WATCHER = """
-import sys, time
+import contextlib, os, sys, time
+with contextlib.suppress(PermissionError):  # Otherwise the stamp waits for whatever runs after the effect.
+    os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(50))
 with open(sys.argv[1], "rb+", buffering=0) as fifo, open(sys.argv[2], "w", buffering=1) as out:
     print(flush=True)
     while chunk := fifo.read(4096):

@@ -33,6 +33,8 @@ class Entry:
     follower: asyncio.Task[None]
     applied: float | None = None
     due_up: float | None = None
+    journalled: tuple[object, object] = (None, None)
+    """The due times of the fault and its repair, if the intent had them."""
     interrupted: bool = False
     outcome: str = ""
     """As in the journal, once the lease is over. Empty if the fault may still be in place."""
@@ -92,7 +94,9 @@ class Ledger:
             raise
         lease = Lease(fault_id, part, self._news)
         lease.arm(expires)
-        return self._track(lease)
+        entry = self._track(lease)
+        entry.journalled = row.get("due_down"), row.get("due_up")
+        return entry
 
     def inherit(self, fault_id: int, component: str, applied: float | None, due_up: float | None) -> Entry:
         """Lift and verify a fault that an earlier controller left open."""
@@ -110,7 +114,9 @@ class Ledger:
         """Apply the fault. The target lifts it at `repair_at`, when told to, or when the lease ends."""
         entry.lease.go(repair_at)
         entry.due_up = repair_at
-        self._journal.update_fault(entry.lease.id, due_down=due_down, due_up=repair_at)
+        # A write at this instant would take a core from a target on the same machine.
+        if entry.journalled != (due_down, repair_at):
+            self._journal.update_fault(entry.lease.id, due_down=due_down, due_up=repair_at)
 
     def lift(self, entry: Entry, due_up: float | None = None) -> None:
         entry.lease.lift()
