@@ -12,6 +12,7 @@ test:
 	$(BIN)/pytest --numprocesses 4 --dist loadgroup
 
 test-long: packages .venv/test.stamp
+	@tests/setup/install-packages debian-packages-long.txt
 	$(BIN)/pytest -m long $(ONLY)
 
 lint: .venv/test.stamp
