@@ -14,6 +14,7 @@ class Commands:
     holder, owner, errors, kept. If what `up` began fails later, it may write why in the file `failure`.
 
     `$FAULTLAB_PEER` is the controller's address as the host sees it, and is empty without SSH.
+    `$FAULTLAB_HOLDER` is the holder's process id. It is not exported.
     """
 
     down: str

@@ -183,6 +183,7 @@ fl_hold() {
     trap 'fl_post due' HUP TERM
     trap : PIPE
     export FAULTLAB_STATE="$fl_dir"
+    FAULTLAB_HOLDER=$fl_self
     fl_after "$3" expired 0
     # Steps are numbered from a pid, so that none left by a holder that died can pass for one of ours.
     fl_lease=$! fl_count=$(($! * 100))
