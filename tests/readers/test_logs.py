@@ -178,6 +178,16 @@ def test_totals_that_say_too_little(saved):
 
 
 @pytest.mark.parametrize(
+    "text", ["ttf (s),ttr (s)\n50,20\n30,0\n20,5\n", "state,duration (s)\ndown,25\ndown,0\nup,100\n"]
+)
+def test_a_period_with_no_down_time_is_named(saved, text):
+    found = saved(text)
+    assert (found.summary()["watched_s"], found.summary()["components"][0]["down_s"]) == (125, 25)
+    assert any("down time is zero on 1 row, first on line 3" in warning for warning in found.warnings)
+    assert not any("zero" in warning for warning in saved(text.replace(",0\n", ",1\n")).warnings)
+
+
+@pytest.mark.parametrize(
     "text",
     [
         "time,state\n2024-03-13 23:00,UP\n2024-03-13 23:50,Down\n2024-03-14 00:10,up\n2024-03-14 01:00,up\n",
