@@ -24,7 +24,7 @@ def add_telemetry(page: Page, collected: Sequence[Collected], watched: Spans, sw
     if routers := [c for c in collected if c.sessions]:
         plot = _over_time({c.name: (c.sessions_up, c) for c in routers}, watched, np.min, "Sessions up")
         table = None if swept else _sessions(routers)
-        page.add("BFD", Figure("The sessions that were up, at their fewest.", plot, 2.0), table)
+        page.add("BFD", Figure("The lowest number of sessions that were up.", plot, 2.0), table)
     for collector in collected:
         if collector.missed:
             cause = Counter(cause for _, cause in collector.missed).most_common(1)[0][0]

@@ -44,7 +44,7 @@ async def timed(browser: Browser, step: Step, user: int, timeout: float) -> Timi
     except OSError as error:
         failure = system_cause(error) or type(error).__name__
         if error.errno in OUR_OWN_TROUBLE:
-            raise RunError(f"this machine cannot carry so many users: {failure}") from None
+            raise RunError(f"this machine cannot simulate this many users: {failure}") from None
     except Down as error:
         failure = str(error)
     return Timing(name_of(step), user, start, time.perf_counter() - began, status, failure)

@@ -72,7 +72,7 @@ def read(location: str | Path, options: Options | None = None, *wanted: type[Wan
 def _note_unused_options(source: Source, form: str) -> None:
     options, title = source.options, READERS[form].title
     if options.sheets and not source.sheet:
-        source.note("It is no workbook, so --sheet does not apply to it.")
+        source.note("It is not a workbook, so --sheet does not apply to it.")
     for_tables = options.where or options.ignored or options.roles or options.names_states
     if for_tables and not (source.table and (READERS[form].also_numbers or form in ("jtl", "numbers"))):
         source.note(f"It is {title}, so the options that name columns or filter rows do not apply to it.")
@@ -105,7 +105,7 @@ def _format(source: Source) -> str:
     if len(source.head) == 1:
         raise source.error(f"there is no data, only the line {text.strip()[:60]!r}")
     if source.table and source.table.header and source.table.width > 1 and source.table.delimiter != " ":
-        raise source.error(f"no columns are known that make it {_titles(source, True)}{_columns(source)}")
+        raise source.error(f"it has no known columns for {_titles(source, True)}{_columns(source)}")
     raise source.error(f"it begins with {text.strip()[:60]!r}, and is not {_titles(source)}", line)
 
 

@@ -65,7 +65,7 @@ def _rows(table: Table, fields: dict[int, States]) -> tuple[dict[str, list[State
         if not (words.says(table.heading(time), roles.WHEN) or table.source.options.gives("time")):
             table.source.note(
                 f"States are assumed to begin at '{table.name(time)}', and '{table.name(lengths[0])}' was "
-                "not used; --time-column or --ignore-column settles it."
+                "not used; to be sure, give --time-column or --ignore-column."
             )
     role = "the state of one component each" if columns[1:] else "the state"
     roles.account(table, {"the time": time, "the component": by, role: columns})
@@ -98,7 +98,8 @@ def read(source: Source) -> Outages:
             continue
         if repeats := sum(a[1] is b[1] is False for a, b in pairwise(states)):
             source.note(
-                f"'{name}' goes down while down, in {repeats:,} of its rows; the earlier time counts."
+                f"'{name}' goes down while it is already down, in {repeats:,} of its rows; the earlier time "
+                "is used."
             )
         # What fails was up until then. What is first heard of on coming up may have been either.
         changes[name] = [(-math.inf, None if probes else True), *states]
@@ -127,7 +128,7 @@ def _note_edges(source: Source, rows: dict[str, list[State]], result: Outages, e
         if states[-1][1] is False:
             source.note(f"'{name}' is still down at its last row, so the length of that outage is unknown.")
         if states[0][1] and states[0][0] > start + 1:
-            source.note(f"The first row of '{name}' has it up; it is taken to have been up before that too.")
+            source.note(f"The first row of '{name}' says up; it is assumed to have been up before that too.")
     if not source.options.start and any(states[0] == (start, False) for states in rows.values()):
         source.note(
             "The table begins with a failure, so the up time before it is missing; "

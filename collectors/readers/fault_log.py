@@ -147,7 +147,10 @@ class _Log:
         # A restart within one tick of the stamps, or in an hour that came twice, seems to overlap the last.
         overlaps = self._start <= at < self._end
         if overlaps and self._end - at > CLOCK_CHANGE + self._resolution:
-            raise Unreadable("this start lies within the one before it; were two logs joined, or one twice?")
+            raise Unreadable(
+                "this start is inside the period of the previous start; were two logs joined, or was one "
+                "copied twice?"
+            )
         self._shift = self._end - at if overlaps and self._end - at > self._resolution + SLACK else 0.0
         self._start = self._end = self._end if overlaps else at
         self._up_since = {}
@@ -156,7 +159,8 @@ class _Log:
         for host, (since, line) in self._failed.items():
             cause = "is never repaired, so the length of that outage is unknown"
             self._source.note(
-                f"The failure of {host} on line {line} {cause}; it counts until the last event of its start."
+                f"The failure of {host} on line {line} {cause}; it counts until the last event before the "
+                "next start."
             )
             if since < self._end:
                 self.down[host].append((since, self._end))
@@ -235,8 +239,8 @@ def read(source: Source) -> Outages:
         raise source.error("its lengths add up to thousands of years")
     if lines := log.disagreeing:
         source.note(
-            f"On {len(lines):,} of the lines, first on line {lines[0]}, the last column disagrees with "
-            "the stamps. Outages have the length that it gives, and begin when their stamp says."
+            f"On {len(lines):,} of the lines, first on line {lines[0]}, the last column disagrees with the "
+            "timestamps. Each outage begins at its timestamp, and has the length in the last column."
         )
     down = {host: sorted(spans) for host, spans in log.down.items()}
     whole = Outages(watched=merged(log.watched), down=down, unfinished=frozenset(log.unfinished))

@@ -95,7 +95,9 @@ def _from_table(table: Table) -> Iterator[Sample]:
     if "label" not in at:
         raise table.source.error("it has no column 'label' to say what each sample is of")
     if "success" not in at:
-        raise table.source.error("it has no column 'success', so failed requests would pass for fast ones")
+        raise table.source.error(
+            "it has no column 'success', so failed requests would be counted as fast ones"
+        )
     start_of, names = _start(table, at.get("timestamp")), dict[str, str]()
     label, elapsed, success = at["label"], at["elapsed"], at["success"]
     threads, thread, message = at.get("allthreads"), at.get("threadname"), at.get("responsemessage")
@@ -220,7 +222,7 @@ def _from_xml(source: Source) -> list[Sample]:
         raise source.error(str(error), line) from None
     if not closed:
         source.note(
-            f"The file breaks off at line {line}, as when JMeter is killed; earlier samples were read."
+            f"The file ends early at line {line}, as when JMeter is killed; earlier samples were read."
         )
     nested = any(sample.child for sample in handler.samples)
     return handler.samples if nested else _relate(handler.samples)

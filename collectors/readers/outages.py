@@ -90,7 +90,7 @@ def _columns(table: Table) -> _Columns:
             continue
         if not words.says(_heading(table, column), vocabulary):
             table.source.note(
-                f"'{table.name(column)}' is assumed to be the {role}; --{role}-column settles it."
+                f"'{table.name(column)}' is assumed to be the {role}; to be sure, give --{role}-column."
             )
     return _Columns(start, end, length)
 
@@ -127,7 +127,7 @@ def _span(table: Table, columns: _Columns) -> Callable[[list[str]], Span]:
             raise Unreadable(f"the outage ends at '{cells[last]}', before it starts at '{cells[first]}'")
         if 60 + (end - start) / 10 < abs(by_length - end) < math.inf:
             table.source.note(
-                "On some rows the length is not the end less the start; those two were trusted."
+                "On some rows the length is not the end minus the start; the start and the end were used."
             )
         # Where a spreadsheet has dropped the seconds of both times, the length still has them.
         finer = start % 60 == end % 60 == 0 and abs(by_length - end) < 60
@@ -145,8 +145,8 @@ def _check_states(table: Table, columns: _Columns, spans: list[Span]) -> None:
     steady = columns.end is None and len(steps) > 5 and 4 * uneven < len(steps)
     if steady and not told and table.kinds[columns.start or 0] != "date":
         table.source.note(
-            "Its rows come by the clock, as samples do, yet each counts as an outage. --length-column "
-            "confirms that, and --state-column makes them samples."
+            "The rows come at regular times, like samples, but each is counted as an outage. Give "
+            "--length-column to confirm this, or --state-column to read them as samples."
         )
     for column in {*state_columns.varying(table)} - {*columns, *table.filtered}:
         name = table.name(column)
@@ -195,7 +195,7 @@ def read(source: Source) -> Outages:
     watched = window(source, table.times, min(instants), max(instants))
     if not (states or (source.options.start and source.options.end)):
         source.note(
-            "The table does not say when watching began and ended, so the up time before its first "
+            "The table does not say when monitoring began and ended, so the up time before its first "
             "outage and after its last is missing; --start and --end give that period."
         )
     if by and not all(cells[by[0]] for _, cells in rows):
@@ -216,7 +216,7 @@ def read(source: Source) -> Outages:
 def _changes(source: Source, name: str, rows: list[tuple[Span, int]]) -> list[State]:
     for (_, end), line in rows:
         if math.isinf(end) and line != rows[-1][1]:
-            raise source.error(f"this outage of '{name}' has no end, and yet another follows it", line)
+            raise source.error(f"this outage of '{name}' has no end, but another follows it", line)
     if rows and math.isinf(rows[-1][0][1]):
         source.note(f"The outage on line {rows[-1][1]} has no end; it counts until the end of the period.")
     spans = merged(span for span, _ in rows)

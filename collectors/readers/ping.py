@@ -106,7 +106,7 @@ def read(source: Source) -> Ping:
     if checked := sum(bool(run.summary and run.headed and run.seen) for run in runs):
         source.explain(f"{checked:,} of {len(runs):,} runs checked against ping's own summary")
     if runs:
-        source.explain("times are from its stamps" if stamped else "it has no timestamps")
+        source.explain("times are from its timestamps" if stamped else "it has no timestamps")
     outages = Outages(
         watched=merged(timeline.watched),
         down={SERVICE: sorted(timeline.down)},

@@ -171,7 +171,7 @@ def _load(source: Source, row: _Row) -> float:
     chosen = "%" + words.fold(next(iter(source.options.columns), "idle")).strip("% ")
     if chosen not in names:
         raise source.error(unknown("column", source.options.columns[0], names), row.line)
-    source.explain("the load is 100% less '%idle'" if chosen == "%idle" else f"the load is '{chosen}'")
+    source.explain("the load is 100% minus '%idle'" if chosen == "%idle" else f"the load is '{chosen}'")
     return max(0.0, round(100 - row.shares[chosen] if chosen == "%idle" else row.shares[chosen], 9)) / 100
 
 

@@ -110,5 +110,5 @@ def tell(folder: Path, word: str) -> Status:
         return status
     with read_journal(folder) as journal:
         status = stored_status(journal, time.time())
-    problem = f"{folder}: no faultlab is at work on this run; it is {headline(status)}."
+    problem = f"{folder}: no faultlab process controls this run; the run is {headline(status)}."
     raise InputError(f"{problem} {next_step(status, folder)}".strip())

@@ -112,7 +112,7 @@ class Job:
                 # Somebody may be at work on the lab, so it is not looked at until they resume.
                 controls.starting = False
                 self._ready()
-                run.say("info", f"this run is paused; `faultlab resume {self.folder}` goes on with it")
+                run.say("info", f"this run is paused; `faultlab resume {self.folder}` continues it")
             if await run.may_watch():
                 controls.starting = True
                 await self._recheck(run)

@@ -38,5 +38,5 @@ def fault_age(status: Status, since: float | None, ends: float | None) -> str:
 
 def next_step(status: Status, folder: Path) -> str:
     if status.down:
-        return f"`faultlab recover {folder}` lifts what it left, and verifies."
-    return "" if status.state in ENDED else "`faultlab serve` or `faultlab run --resume` takes it up again."
+        return f"`faultlab recover {folder}` lifts any fault that is left, and verifies the repair."
+    return "" if status.state in ENDED else "`faultlab serve` or `faultlab run --resume` continues the run."

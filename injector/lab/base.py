@@ -62,7 +62,7 @@ def wait_until(condition: Callable[[], object], what: str, timeout: float = _PAT
     deadline, pause = time.monotonic() + timeout, 0.01
     while not condition():
         if time.monotonic() > deadline:
-            raise RunError(f"waited {timeout:g} s in vain for {what}")
+            raise RunError(f"timed out after {timeout:g} s while waiting for {what}")
         time.sleep(pause := min(pause * 1.5, 0.2))
 
 

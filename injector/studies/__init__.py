@@ -32,5 +32,5 @@ def assess_run(folder: Path, prediction: Prediction | None = None, tolerance: fl
         if study.has_availability:
             study.prediction, study.tolerance = prediction, tolerance
         elif prediction:
-            raise InputError(f"{folder}: {study.title} has no availability to hold against a model")
+            raise InputError(f"{folder}: {study.title} has no availability to compare with a model")
         return study.assess(journal)

@@ -98,7 +98,7 @@ def test_a_restart_keeps_a_pause_and_an_abort_but_not_a_signal(playbook, folder,
     serve(playbook, folder, abort).raise_if_failed()
     assert "this run is aborted, and is not started again" in serve(playbook, folder).said[0]
     assert query(folder, "SELECT * FROM watches") == watches
-    assert "no faultlab is at work on this run; it is aborted" in tell("resume", folder, status=2)
+    assert "no faultlab process controls this run; the run is aborted" in tell("resume", folder, status=2)
 
     flag.unlink()
     serve(playbook, folder, lambda: (wait_for(lambda: state(folder) == "running"), interrupt()), daemon=False)

@@ -273,7 +273,7 @@ def test_a_component_that_dies_after_its_repair_fails_the_run(tmp_path, one, fla
 
     limits = {"grace": "1s", "reconnect": "1s"}
     run = campaign(one(ttf=1, ttr=0.1, stop={"faults": 50}, limits=limits), tmp_path / "run", die)
-    assert "has been down or out of reach" in run.reason
+    assert "has been down or unreachable" in run.reason
     with pytest.raises(RunError, match="gone down again"):
         run.raise_if_failed()
     result = invoke_json("report", tmp_path / "run", "--model", 0.01)

@@ -55,7 +55,7 @@ def test_files_that_were_appended_to_or_cut_short(saved):
     assert len(saved(files.JTL_XML * 2).samples) == 8
     assert len(saved(files.JTL_XML.replace("\n", "")).samples) == 4
     cut = saved(files.JTL_XML[:-40])
-    assert len(cut.samples) == 3 and "breaks off at line 9" in cut.warnings[0]
+    assert len(cut.samples) == 3 and "ends early at line 9" in cut.warnings[0]
     twice = saved(files.JTL * 2 + "1700000002000,12")
     assert len(twice.samples) == 6 and [warning[:6] for warning in twice.warnings] == ["Line 5", "Line 9"]
     assert "FILE:7: not valid XML" in saved.refusal(files.JTL_XML.replace("</httpSample>", "</sample>"))

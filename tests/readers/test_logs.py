@@ -287,7 +287,7 @@ def test_a_log_in_series_is_not_silently_held_against_a_redundant_model(saved, t
             f"components:\n  host1: {{ttf: 9h, ttr: 1h}}\n  host2: {{ttf: 9h, ttr: 1h}}\nsystem: {system}\n"
         )
         document = invoke_json("report", saved.file(files.FAULT_LOG), "--model", model, *options)
-        return any("count as in series" in warning for warning in document["warnings"])
+        return any("treated as in series" in warning for warning in document["warnings"])
 
     assert warned("host1 or host2")
     assert not warned("host1 or host2", "--system", "host1 or host2")

@@ -15,7 +15,7 @@ def _source(v: Findings) -> str:
 
 def met(v: Findings) -> str:
     share = v.exercised or 0.0
-    amount = "next to none" if share < 0.005 else f"{'only ' * (share < NEARLY_ALL)}{share:.0%}"
+    amount = "almost none" if share < 0.005 else f"{'only ' * (share < NEARLY_ALL)}{share:.0%}"
     return f"{_source(v)} exercised {amount}"
 
 
@@ -25,7 +25,7 @@ def account(v: Findings) -> str | None:
     if v.exercised is not None:
         parts.append(f"{met(v).capitalize()} of the model's downtime.")
     if v.never_failed:
-        parts.append(f"What never failed: {listed(v.never_failed)}.")
+        parts.append(f"Components that never failed: {listed(v.never_failed)}.")
     return " ".join(parts) or None
 
 
@@ -37,20 +37,20 @@ def _unmet(v: Findings) -> str | None:
     if v.exercised is None or v.exercised >= NEARLY_ALL or not (v.target and v.estimate):
         return None
     rest = v.target * (1 - v.exercised)
-    where = "outages of a kind that it did not meet"
+    where = "kinds of outage that did not occur"
     if v.blind_to_reactions:
-        where += ", or in failovers and start-ups, which only probes can see"
-    words = f"{met(v).capitalize()} of the model's downtime. The rest lies in {where}"
+        where += ", or from failovers and start-ups, which only probes can see"
+    words = f"{met(v).capitalize()} of the model's downtime. The rest comes from {where}"
     if v.never_failed:
         words += f": {listed(v.never_failed)} never failed"
     elif v.injected and not v.injected.outages:
-        words += ": enough components to take the system down were never down together"
+        words += ": the injected faults never overlapped enough to take the system down"
     words += "."
     if v.estimate.down_s and not v.unstretched:
         total = min(1.0, v.estimate.unavailability + rest)
         words += (
-            f" If the model is right about those, the {v.scale.noun} is {v.scale.show(total)}; "
-            "the interval allows for that."
+            f" If the model is right about those, the {v.scale.noun} is {v.scale.show(total)}. The interval "
+            "includes this value."
         )
     if v.from_new and v.basis == "observed" and v.outages:
         words += " With 'schedule: targeted' the rare cases are tried first."
@@ -61,8 +61,8 @@ def _unlucky(v: Findings) -> str | None:
     if not (v.comparison and v.comparison.unlucky):
         return None
     return (
-        f"There was more downtime in {_source(v)} than the model has on average, but no more than its rare "
-        "outages sometimes give in so short a time."
+        f"There was more downtime in {_source(v)} than the model predicts on average. In such a short time, "
+        "the model's rare outages can cause that much by chance."
     )
 
 
@@ -74,11 +74,13 @@ def _unlike(v: Findings) -> str | None:
     if (expected := c.expected_outages) is not None:
         ways.append(_times(v.outages, expected, "more frequent", "less frequent"))
         due = number(expected, 2 if expected < 100 else 3)
-        figures.append(f"there {'was' if v.outages == 1 else 'were'} {v.outages:,} where it expects {due}")
+        figures.append(
+            f"there {'was' if v.outages == 1 else 'were'} {v.outages:,} where the model expects {due}"
+        )
     if (usual := c.expected_length_s) and seen.lengths is not None:
         median = float(np.median(seen.lengths))
         ways.append(_times(median, usual, "longer", "shorter"))
-        figures.append(f"their median is {duration(median)} where it expects {duration(usual)}")
+        figures.append(f"their median is {duration(median)} where the model expects {duration(usual)}")
     if not ways:
         return None
     words = f"Outages are {' and '.join(ways)} than the model's: {', and '.join(figures)}."
@@ -98,16 +100,19 @@ def _age(v: Findings) -> str | None:
     new, long_run = v.comparisons[0].target, v.prediction.unavailability
     if not (v.age_matters or v.target != long_run):
         return None
-    words = "New components are not in their long-run state. "
+    words = "New components are not in their steady state. "
     if new > long_run > 0:
-        words += f"From new, the model has {number(new / long_run)} times its long-run downtime in this time."
+        words += (
+            f"With new components, the model has {number(new / long_run)} times its long-run downtime in "
+            "this time."
+        )
     else:
-        words += "From new, the model has less downtime in this time than in the long run."
+        words += "With new components, the model has less downtime in this time than in the long run."
     if v.from_new:
-        return f"{words} The run began from new, and is judged by that."
+        return f"{words} The run started with new components, so the verdict uses that figure."
     return (
-        f"{words} The interval allows for any age. If they had long been in service, give the model's "
-        "availability as a number."
+        f"{words} The interval covers components of any age. If they had been in service for a long time, "
+        "give the model's availability as a number."
     )
 
 
@@ -122,6 +127,6 @@ def _trends(v: Findings) -> list[str]:
             found.append(
                 f"There is a trend: the {what} {'rose' if last > first else 'fell'}{factor}, from "
                 f"{duration(first)} in the first tenth of {count(v.outages, 'outage')} to {duration(last)} "
-                "in the last. The average describes neither end."
+                "in the last. The average fits neither the start nor the end."
             )
     return found

@@ -119,7 +119,8 @@ def intervals(v: Validation) -> Figure:
         _axis(axes, v, "x", reach)
 
     caption = (
-        f"Each dot is an estimate, and its band the {numbers.percent(v.confidence, 6)} interval to rely on."
+        f"Each dot is an estimate. Its band is the {numbers.percent(v.confidence, 6)} interval that the "
+        "report uses."
     )
     if any(e.robust not in (None, e.keesee) for _, e in rows):
         caption += " The thin line is the other of the two intervals, Keesee's or the robust one."
@@ -152,9 +153,9 @@ def convergence(v: Validation) -> Figure | None:
         axes.locator_params(axis="x", integer=True)
 
     running: list[Estimate] = []
-    caption = "The estimate and its interval, had the run ended after so many outages."
+    caption = "The estimate and its interval after each number of outages."
     return Figure(
-        caption + " This interval knows only the outages that were seen." * (v.judged != final), draw
+        caption + " This interval is based only on the outages that were seen." * (v.judged != final), draw
     )
 
 

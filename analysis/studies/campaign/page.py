@@ -30,7 +30,7 @@ def campaign_page(validation: Validation) -> Page:
     )
     page.add("Reactions", *reaction_parts(v.reactions))
     if v.observed or v.injected:
-        title = "The model beside the measurement" if v.prediction else "The measurement"
+        title = "Model and measurement" if v.prediction else "The measurement"
         page.add(title, figures.intervals(v), _availabilities(v), _reasoning(v), coverage.account(v))
     if v.history and v.amended and v.estimate:
         page.add("Timeline", *timelines(v.history))
@@ -38,7 +38,7 @@ def campaign_page(validation: Validation) -> Page:
         page.add("Outage lengths", figures.lengths(v), _exponential(v.estimate))
         page.add("What caused the downtime", *_causes(v, v.amended))
         page.add("Recovery", *_recovery(v))
-        page.add("Lateness of events", _lateness(v.history))
+        page.add("Injection delay", _lateness(v.history))
     page.closing.append(Section("How this was made", [_facts(v)]))
     return page
 
@@ -49,7 +49,9 @@ def _key_figures(v: Validation) -> list[KeyFigure]:
         bounds = f"{percent(v.confidence, 6)} interval {scale.span(estimate.interval)}"
         keys.append(KeyFigure(f"{v.basis.title()} {scale.noun}", scale.show(estimate.unavailability), bounds))
     if (model := v.prediction) and v.target is not None:
-        note = f"for such a run from new; {scale.show(model.unavailability)} in the long run"
+        note = (
+            f"for a run that starts with new components; {scale.show(model.unavailability)} in the long run"
+        )
         keys.append(
             KeyFigure(
                 "Model", scale.show(v.target), model.method if v.target == model.unavailability else note
@@ -76,7 +78,7 @@ def _key_figures(v: Validation) -> list[KeyFigure]:
         other = Scale(not scale.yearly).show(estimate.unavailability).removesuffix(" a year")
         keys.append(KeyFigure("Availability" if scale.yearly else "Downtime a year", other, nines))
     if v.recovery and v.recovery.overhead_s is not None:
-        note = "an outage, in wall time"
+        note = "per outage, in wall time"
         if v.recovery.margin_s is not None:
             note = f"± {duration(v.recovery.margin_s)} {note}"
         keys.append(KeyFigure("Recovery overhead", duration(v.recovery.overhead_s), note))
@@ -95,7 +97,7 @@ def _availabilities(v: Validation) -> Table:
     caption = f"Intervals are at {percent(v.confidence, 6)} confidence."
     if model := v.prediction:
         if v.target and v.target != model.unavailability:
-            rows.insert(0, row("Model, from new", v.target, None, None))
+            rows.insert(0, row("Model, with new components", v.target, None, None))
         rows.insert(0, row("Model", model.unavailability, None, None))
         if model.interval:
             caption += f" The model was simulated: its own interval is {v.scale.span(model.interval)}."
@@ -106,32 +108,36 @@ def _availabilities(v: Validation) -> Table:
 def _reasoning(v: Validation) -> str | None:
     if not (estimate := v.judged):
         return None
-    subject = "The verdict rests on" if v.prediction else "Rely on"
+    subject = "The verdict uses" if v.prediction else "Use"
     words = f"{subject} the {_METHODS[estimate.method]} interval of the {v.basis} {v.scale.noun}"
     if estimate.method == "one_sided":
         return f"{words}. {_one_sided(v, estimate)}"
     if v.estimate and estimate != v.estimate:
-        room = "the time factor's bias" if v.unstretched else "what such a run may miss"
+        room = "the time factor's bias" if v.unstretched else "rare outages that such a run may miss"
         words += f". The outages that were seen give {v.scale.span(v.estimate.interval)}; "
-        words += f"the interval is wider, to allow for {room}."
+        words += f"the interval is wider because of {room}."
     elif estimate.robust is None:
         words += ". Only totals are known, so there is no robust interval and no test of Keesee's assumption "
         words += "that times are exponential; with long-tailed outages the interval is too narrow."
     elif estimate.method == "keesee":
-        words += ", since up periods and outages both pass as exponential."
+        words += ", because up periods and outages both pass the test for exponential times."
     elif estimate.outages < TESTABLE:
-        words += f", since fewer than {TESTABLE} outages cannot show that times are exponential."
+        words += f", because fewer than {TESTABLE} outages are too few to test for exponential times."
     elif min(estimate.up_p or 0, estimate.down_p or 0) < SIGNIFICANCE:
-        words += ", since Keesee's interval assumes exponential times, and these are not."
+        words += ", because Keesee's interval assumes exponential times, and these are not."
     else:
-        words += ", since outages come in clusters, and Keesee's interval assumes that they do not."
-    own = " With the simulation's own error it" if v.prediction and v.prediction.interval else " It"
-    words += f"{own} reaches up to {percent(v.precision, 2)} away from the measured downtime"
+        words += ", because outages come in clusters, and Keesee's interval assumes that they do not."
+    own = (
+        " With the simulation's own error, the interval"
+        if v.prediction and v.prediction.interval
+        else " The interval"
+    )
+    words += f"{own} extends up to {percent(v.precision, 2)} from the measured downtime"
     if not v.prediction:
         return f"{words}."
     return (
-        f"{words}. A model outside it is refuted; a model inside is validated once that is "
-        f"{percent(v.tolerance)} or less."
+        f"{words}. A model outside the interval is refuted. A model inside it is validated when this "
+        f"distance is {percent(v.tolerance)} or less."
     )
 
 
@@ -140,12 +146,10 @@ def _one_sided(v: Validation, estimate: Estimate) -> str:
         return "The outage never ended, so there is only an upper bound on the availability."
     if assumed := v.estimator.mean_down_s:
         return (
-            "With no downtime to measure, the run bounds only how often outages come. The bound on the "
-            f"availability assumes that they would last {duration(assumed)} on average."
+            "No downtime was measured, so the run only limits how often outages happen. The bound on the "
+            f"availability assumes that an outage lasts {duration(assumed)} on average."
         )
-    return (
-        "With no downtime to measure, and nothing to say how long an outage lasts, there is no lower bound."
-    )
+    return "No downtime was measured and the length of an outage is unknown, so there is no lower bound."
 
 
 def _exponential(estimate: Estimate) -> str | None:
@@ -186,7 +190,8 @@ def _causes(v: Validation, history: History) -> list[Part]:
     caption = "Components that are down together share the time."
     if v.recovery:
         caption += (
-            " Recovery is the rest of an outage that a fault began; an unexplained one followed no event."
+            " Recovery is the time from a repair until the service is back. An unexplained outage did not "
+            "follow any injected event."
         )
     header = ["Cause", f"Downtime{' (model time)' * v.accelerated}", "Share"]
     return [figures.shares(shares), Table(header, [*rows, ["Total", duration(total), "100%"]], caption)]
@@ -199,12 +204,12 @@ def _recovery(v: Validation) -> list[Part]:
     if (overhead := recovery.overhead_s) is not None:
         margin = "" if recovery.margin_s is None else f" ± {duration(recovery.margin_s)}"
         words = (
-            f"Over {count(recovery.samples, 'outage')}, the observed outage outlasted the injected one by "
-            f"{duration(overhead)}{margin} on average, in wall time. The probes place each edge to within "
-            f"{duration(v.history.resolution_s)}."
+            f"Over {count(recovery.samples, 'outage')}, the observed outage was longer than the injected "
+            f"one by {duration(overhead)}{margin} on average, in wall time. The probes measure each start "
+            f"and end to within {duration(v.history.resolution_s)}."
         )
         if abs(overhead) <= (recovery.margin_s or 0):
-            words += " That overhead cannot be told from none."
+            words += " This overhead is not significantly different from zero."
         if v.history.record.factor != 1 and (real := v.real_speed):
             words += (
                 " With planned downtime scaled by the clock, and every real delay kept at its true length, "
@@ -223,7 +228,7 @@ def _recovery(v: Validation) -> list[Part]:
         caption = "Such an outage may be a failover, or a dependency that the expression lacks."
         parts.append(
             Table(
-                ["Outages that do not pair off", "Count", "Wall time"],
+                ["Unmatched outages", "Count", "Wall time"],
                 rows,
                 caption * bool(len(recovery.unexplained)),
             )

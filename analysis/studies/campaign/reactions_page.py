@@ -61,7 +61,9 @@ def reaction_parts(rows: Sequence[Row], total_s: float | None = None) -> list[Pa
         "Share",
     ]
     caption = "A reaction is what the service does when one component fails or returns."
-    caption += " Where only some requests fail, the downtime is the time times the share lost." * partial
+    caption += (
+        " Where only some requests fail, the downtime is the duration × the share of requests lost."
+    ) * partial
     return [*_figure([row for row in shown if row.yearly_s], whole), Table(header, lines, caption)]
 
 
@@ -83,5 +85,5 @@ def _figure(rows: Sequence[Row], whole: float) -> list[Figure]:
         axes.grid(False, axis="y")
         style.duration_axis(axes.xaxis)
 
-    caption = "Each reaction's downtime a year: how often it happens, times what it costs."
+    caption = "Each reaction's downtime a year: how often it happens × the downtime each time."
     return [Figure(caption, draw, 1.1 + 0.38 * len(rows))] if rows else []

@@ -52,11 +52,14 @@ def _figure(history: History, start: float, end: float, caption: str, in_model_t
         down = {name: wall.measure(history.faults[name]) for name in names}
         longest = set(sorted(names, key=lambda name: -down[name])[:MOST_COMPONENTS])
         names = [name for name in names if name in longest and down[name]]
-        caption += f" Shown are the {len(names)} of {len(down):,} components that were down longest."
+        caption += f" It shows the {len(names)} of {len(down):,} components that were down longest."
     lanes += [_Lane(name, history.faults[name], history.watched, style.MUTED) for name in names]
     sliced = any(spans.meets(lane.down, window).sum() > MOST_BARS for lane in lanes)
     if sliced:
-        caption += " Height is the downtime in a slice of the run, against the worst slice of that lane."
+        caption += (
+            " The height of a bar is the downtime in that part of the run, relative to the highest bar in "
+            "its row."
+        )
     run = history.watched.flat[[0, -1]].reshape(1, 2)
     ruler = history.clock(run) if in_model_time else Ruler(run)
 

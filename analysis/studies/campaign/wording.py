@@ -22,7 +22,7 @@ def verdict_sentence(v: Findings) -> str:
         return f"{measured[0].upper()}{measured[1:]}{bounds}; there is no model to test."
     model = f"the model's {v.scale.show(v.target)}"
     if v.target != v.prediction.unavailability:
-        model += " for such a run from new"
+        model += " for a run that starts with new components"
     if v.verdict == "validated":
         return f"The model is validated: {measured}, which agrees with {model}.{_presumed(v)}"
     if v.verdict == "inconclusive":
@@ -33,7 +33,10 @@ def verdict_sentence(v: Findings) -> str:
     size = f"{number(ratio, 3 if ratio < 2 else 2)} times" if ratio > 1 else f"only {percent(ratio, 2)} of"
     against = f"with {size} the downtime that {model} allows"
     if ratio < 1 and v.interval and v.allowed != estimate.interval:
-        against = f"and with all that it may have missed, at most {percent(v.interval[1] / v.target, 2)} of "
+        against = (
+            "and even with the rare outages that may have been missed, it has at most "
+            f"{percent(v.interval[1] / v.target, 2)} of "
+        )
         against += f"the downtime that {model} allows"
     elif v.scale.yearly:
         against = f"which is {size} {model}"
@@ -43,9 +46,9 @@ def verdict_sentence(v: Findings) -> str:
 def _presumed(v: Findings) -> str:
     """What a verdict takes on trust."""
     if isinstance(v.record, Totals):
-        return " That presumes exponential times, which totals cannot show."
+        return " This assumes exponential times, which cannot be checked from totals."
     worse = v.verdict == "refuted" and v.estimate and v.estimate.unavailability > (v.target or 0)
-    return "" if v.comparison or worse else " That presumes that no kind of outage was too rare to be seen."
+    return "" if v.comparison or worse else " This assumes that no kind of outage was too rare to be seen."
 
 
 def _lacking(v: Findings, model: str) -> str:
@@ -54,32 +57,33 @@ def _lacking(v: Findings, model: str) -> str:
         return {
             "plan": f"but {unlike}, so it cannot test {model}"
             if unlike
-            else f"but too many planned faults did not go in to test {model}",
+            else f"but too many planned faults were not injected, so it cannot test {model}",
             "clock": f"but the time factor has stretched real delays too much to test {model}",
             "reactions": f"but without probes it cannot show the failovers and start-ups in {model}",
-            "age": f"but to test {model} one must know how old the components were, and a log does not say",
-            "size": f"and simulation could not tell whether outages too rare to be seen make up {model}",
-            "simulation": f"but {model} was simulated too roughly to be confirmed",
+            "age": f"but a log does not say how old the components were, so it cannot test {model}",
+            "size": f"but the simulation could not tell how much of {model} comes from very rare outages",
+            "simulation": f"but the simulation of {model} is not precise enough for a verdict",
         }[obstacle]
     wait = f", or {duration(v.wall_s_needed)} of running" if v.wall_s_needed else ""
     more = count(v.outages_needed or 0, "more outage" if v.outages else "outage")
     if v.outages and v.exercised is not None and v.exercised < MOSTLY:
         whole = model if v.scale.yearly else f"the downtime that {model} allows"
         return (
-            f"but {coverage.met(v)} of {whole}: the rest lies in outages too rare to be in it. "
-            f"A verdict needs at least {more}{wait}"
+            f"but {coverage.met(v)} of {whole}. The rest comes from outages too rare to be seen in this "
+            f"time. A verdict needs at least {more}{wait}"
         )
     if v.estimate and v.unseen_s > v.tolerance * v.estimate.down_s:
         return (
-            f"which does not rule out {model}. But its downtime is {duration(v.estimate.down_s)} in all, and "
-            f"one repair of {duration(v.unseen_s)} that was too rare to be seen would change the result. "
-            "A playbook or a model file can say whether such outages come, and a number cannot"
+            f"which does not rule out {model}. But its downtime is {duration(v.estimate.down_s)} in all, "
+            f"and one repair of {duration(v.unseen_s)} that was too rare to be seen would change the "
+            "result. Give the model as a playbook or a model file: unlike a number, a file says whether "
+            "such outages happen"
         )
     return f"which does not rule out {model}, but a verdict needs about {more}{wait}"
 
 
 def _measured(v: Findings, estimate: Estimate) -> str:
-    subject = "the service" if v.basis == "observed" else "by its injected faults alone, the system"
+    subject = "the service" if v.basis == "observed" else "counting only injected faults, the system"
     span = duration(estimate.up_s + estimate.down_s)
     if v.accelerated:
         span += " of model time"
@@ -104,13 +108,13 @@ def warnings(v: Findings) -> list[str]:
     found += coverage.warnings(v)
     if isinstance(v.record, Totals) and v.estimate:
         found.append(
-            "Totals presume exponential times. If a few long outages hold much of the downtime, as is usual, "
-            "the interval is too narrow. A log with a row for each outage needs no such assumption."
+            "Totals assume exponential times. If a few long outages cause much of the downtime, as is "
+            "usual, the interval is too narrow. A log with a row for each outage needs no such assumption."
         )
     if v.basis == "injected" and v.injected:
         found.append(
-            "No probe saw the service. These figures test the schedule of faults, and say nothing of "
-            "recovery, failover or dependencies."
+            "No probe watched the service. These figures test only the schedule of faults. They say "
+            "nothing about recovery, failover or dependencies."
         )
     return [warning for warning in found if warning]
 
@@ -151,16 +155,19 @@ def _disagreement(found: Disagreement) -> str:
     times = "once" if found.times == 1 else f"{found.times:,} times"
     if not found.down:
         state = "down" if found.expected_up else "up"
-        return f"With no component down the service stayed {state} ({times}), against the system expression."
+        return (
+            f"With no component down the service stayed {state} ({times}), which contradicts the system "
+            "expression."
+        )
     names = listed(found.down)
     were = f"{names} {'was' if len(found.down) == 1 else 'were'} down ({times})"
     if not found.expected_up:
         return f"The system expression is too strict: the service stayed up while {were}."
     if not found.is_dependency:
-        return f"The system expression says up, but the service stayed down while {were}."
+        return f"The system expression says that the service is up, but it stayed down while {were}."
     return (
-        f"The system expression leaves out a dependency on {names}: it says up, but the service stayed down "
-        f"while {were}."
+        f"The system expression leaves out a dependency on {names}: it says that the service is up, but the "
+        f"service stayed down while {were}."
     )
 
 
@@ -182,6 +189,6 @@ def _unknown(v: Findings) -> str | None:
         return None
     part = percent(unknown / whole, 2 if unknown < 0.99 * whole else 4)
     return (
-        f"For {duration(unknown)}, {part} of the run, the state of the service is "
-        "unknown, as it is in a pause or after a crash. That time counts as neither up nor down."
+        f"For {duration(unknown)}, {part} of the run, the state of the service is unknown, for example "
+        "because of a pause or a crash. That time counts as neither up nor down."
     )

@@ -19,8 +19,8 @@ FAR = 2.0
 """A projection so many times beyond the highest measured load gets a warning."""
 _FULL = 0.98
 TOO_FEW = (
-    "too few samples: a line needs the CPU at two different loads or more. In a run, those are a sweep's "
-    "levels, or else the numbers of BFD sessions that a collector saw up"
+    "too few samples: a line needs the CPU at two different loads or more. In a sweep, the loads are its "
+    "levels. In another run, they are the numbers of BFD sessions that were up"
 )
 FALLS = (
     "the CPU falls as the load rises. The likely causes are that before and after, or the columns, are "
@@ -150,7 +150,8 @@ class Capacity:
             drops = count(sum(level.drops or 0 for level in levels), "time")
             yield (
                 f"BFD sessions dropped {drops} with no fault injected, first at "
-                f"{number(levels[0].sessions)} sessions. That may be a lower limit than the CPU's."
+                f"{number(levels[0].sessions)} sessions. The router may reach this limit before its CPU is "
+                "full."
             )
 
     def _doubts(self) -> Iterator[str]:
@@ -162,32 +163,33 @@ class Capacity:
         )
         if line.linear is False and abs(upper - lower) < 0.15 * line.slope:
             yield (
-                "The data are not linear: levels lie off the line, though with no steady bend. Other work on "
-                "the device may have changed between them; a sweep in several rounds would tell."
+                "The data are not linear: some levels are far from the line, but they form no curve. Other "
+                "work on the device may have changed between the levels. Run a sweep with several rounds "
+                "to check."
             )
         elif line.linear is False:
             course = "too high" if upper < lower else "too low"
             yield (
-                f"The data are not linear: {costs}. If that trend is real, the CPU projected beyond them is "
-                f"{course}. The intervals assume a line."
+                f"The data are not linear: {costs}. If that trend is real, the CPU projected for higher "
+                f"loads is {course}. The intervals assume a line."
             )
         elif len(levels) == 2:
             yield "Two levels cannot show whether the CPU rises in a straight line; measure four or more."
         elif line.linear is None:
-            yield f"The data may not be linear, but scatter too much to tell: {costs}."
+            yield f"The data may not be linear, but they vary too much to be sure: {costs}."
         if line.covariance is None:
-            yield "With no scatter to judge the error by, there are no intervals."
+            yield "There are too few measurements to estimate the error, so there are no intervals."
         if line.baseline < 0:
             yield "The fitted baseline is below zero, so the line does not hold at low loads."
         farthest = max([*self.question.at, *(limit.sessions or 0 for limit in self.limits)])
         if farthest > FAR * self.top:
             yield (
                 f"Projections reach {number(farthest / self.top, 2)} times the highest measured load of "
-                f"{number(self.top)} sessions. Nothing here shows that the line holds so far, or that the "
-                "router has no other limit."
+                f"{number(self.top)} sessions. The line may not hold at such loads, and the router may have "
+                "other limits."
             )
         if self.check and (p := self.check.test.p) is not None and p < 0.05 and self.check.held_out:
-            yield f"The model differs from the measurements that it was tried against (p = {number(p, 2)})."
+            yield f"The model differs from the measurements given with --against (p = {number(p, 2)})."
 
     def as_json(self) -> dict[str, Any]:
         line, rate, check = self.line, self.measurement.rate, self.check

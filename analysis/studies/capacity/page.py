@@ -43,17 +43,18 @@ def _finding(capacity: Capacity) -> tuple[str, Tone]:
         return f"Nothing is projected, because {FALLS}.", "bad"
     if limit.sessions is None:
         return (
-            "No rise of the CPU with the load stands out from the noise, so nothing is projected. Measure "
+            "The CPU does not rise with the load by more than the noise, so nothing is projected. Measure "
             "for longer, over a wider range of loads, or on a device that has less other work."
         ), "unsure"
     if line.baseline >= limit.ceiling:
         return (
-            f"The baseline of {percent(line.baseline)} leaves no room under {percent(limit.ceiling)}.",
+            f"With no sessions the CPU is already at {percent(line.baseline)}, which leaves no room under "
+            f"{percent(limit.ceiling)}.",
             "bad",
         )
     words = f"The fitted line reaches {percent(limit.ceiling)} CPU at {limit.sessions:,} BFD sessions"
     if (reach := limit.sessions / capacity.top) > 1:
-        words += f", {number(reach, 2)} times the most that were measured"
+        words += f", {number(reach, 2)} times the highest measured load"
     if line.linear is False:
         return f"{words}; but the data are not linear.", "unsure"
     return f"{words}.", "neutral"
@@ -77,7 +78,7 @@ def _key_figures(capacity: Capacity) -> list[KeyFigure]:
         KeyFigure("CPU for 100 sessions", percent(100 * line.slope), within(hundred)),
     ]
     if capacity.demand:
-        note = f"a packet, at {number(capacity.measurement.rate)} a second for a session"
+        note = f"per packet, at {number(capacity.measurement.rate)} packets a second per session"
         keys.append(KeyFigure("Service demand", _brief(capacity.demand), note))
     keys += [
         KeyFigure(
@@ -109,7 +110,7 @@ def _figure(capacity: Capacity, end: float) -> Figure:
             axes.plot(*readings.T, ".", ms=3, color=style.GREY, label="Readings")
         for some, marker, colour, name in (
             (shown, "o", style.ORANGE, "Measured"),
-            (capacity.question.against[:300], "x", style.GREEN, "Tried against"),
+            (capacity.question.against[:300], "x", style.GREEN, "Other measurements"),
         ):
             if some:
                 points = np.array([(level.sessions, level.mean) for level in some])
@@ -123,7 +124,7 @@ def _figure(capacity: Capacity, end: float) -> Figure:
         style.percent_axis(axes.yaxis)
 
     if beyond:
-        return Figure("The line carried on to each ceiling. Nothing was measured where it is dashed.", draw)
+        return Figure("The line, extended to each ceiling. Nothing was measured where it is dashed.", draw)
     return Figure("The mean CPU at each level, and the line fitted to those means.", draw)
 
 
@@ -156,7 +157,7 @@ def _levels(capacity: Capacity) -> Table:
 def _linearity(capacity: Capacity) -> str | None:
     if not capacity.line.linear:
         return None
-    return "The levels show no bend that is large enough to matter."
+    return "The levels are close enough to a straight line."
 
 
 def _reach(capacity: Capacity, sessions: float) -> str:
@@ -169,7 +170,7 @@ def _limits(capacity: Capacity) -> Table:
         for limit in capacity.limits
         if limit.sessions is not None
     ]
-    caption = "Reach is the projection over the highest measured load."
+    caption = "Reach is the number of sessions divided by the highest measured load."
     return Table(["CPU ceiling", "Most sessions", "95% interval", "Reach"], rows, caption)
 
 
@@ -208,8 +209,9 @@ def _queue(capacity: Capacity) -> list[Part]:
         )
     ]
     caption = (
-        f"K is {capacity.question.queue_size:,} packets, which is given and not measured. The service demand "
-        "charges all of a session's work, sending included, to the packets that it receives."
+        f"K is {capacity.question.queue_size:,} packets, from --queue-size; it is not measured. The service "
+        "demand is all of a session's CPU time, including sending, divided by the packets that the session "
+        "receives."
     )
     return [Table(["", *(f"{number(load)} sessions" for load in loads)], rows, caption)]
 
@@ -235,5 +237,6 @@ def _check(capacity: Capacity) -> list[Part]:
         words += (
             f" (95% interval {span(test.interval, percent)}): paired t {number(test.t)}, p {p_value(test.p)}."
         )
-        words += " That shows no difference, which with few levels is weak evidence." * (test.p >= 0.05)
+        if test.p >= 0.05:
+            words += " The difference is not significant. With few levels, this is weak evidence."
     return [Table(["Sessions", "Model", "Measured", "Difference"], rows[:_MOST_ROWS]), words]

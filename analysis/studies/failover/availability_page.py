@@ -63,16 +63,17 @@ def _system(sides: Sides) -> list[Part]:
         return {
             "System": expression[:_LONGEST] + "…" * (len(expression) > _LONGEST),
             "Downtime a year": yearly_downtime(found.link),
-            "95% interval, from the failovers'": span(found.interval, yearly_downtime),
+            "95% interval, from the failover times": span(found.interval, yearly_downtime),
             "If these failovers took no time": yearly_downtime(found.whole.instant),
             "Availability": _exact(found.link),
             "Method": found.whole.method,
         }
 
     words = (
-        "The playbook's system is solved with the mean time lost as the failover of each component that was "
-        "cut. Only that time is measured, with one component down at once. All else is as the playbook says, "
-        "so moving back costs nothing unless it gives a failback."
+        "The playbook's system is solved with the mean time lost as the failover time of each component "
+        "that was cut. Only this time is measured, with one component down at a time. Everything else "
+        "comes from the playbook, so a failback causes no downtime unless the playbook gives a failback "
+        "time."
     )
     return [_table(sides, [column(found) for _, found in sides]), words]
 
@@ -86,7 +87,7 @@ def _chain(sides: Sides) -> list[Part]:
             "Repair crews": str(chain.crews),
             "Failover, 1/δ": duration(found.failover),
             "A link with its backup": _exact(found.link),
-            "95% interval, from the failover's": span(
+            "95% interval, from the failover time": span(
                 found.interval[::-1], partial(numbers.availability, like=found.link / 100)
             ),
             "Its downtime a year": yearly_downtime(found.link),
@@ -94,8 +95,8 @@ def _chain(sides: Sides) -> list[Part]:
         return cells | ({some: _exact(found.network)} if found.links > 1 else {})
 
     words = (
-        "Only the failover time is measured; the other rates are given. The warm-standby chain takes the "
-        "backup to fail and be repaired like the main link, all times to be exponential, and links to be "
-        "independent. A link is down while it fails over, and while its backup is down too."
+        "Only the failover time is measured; the other rates are given. The warm-standby chain assumes "
+        "that the backup fails and is repaired like the main link, that all times are exponential, and "
+        "that links are independent. A link is down while it fails over, and while its backup is down too."
     )
     return [_table(sides, [column(found) for _, found in sides]), words, figures.standby(sides)]

@@ -177,4 +177,8 @@ def standby(sides: Sequence[tuple[Sample, Availability]]) -> Figure:
         axes.yaxis.set_major_formatter(lambda value, _: numbers.availability(value, like=like))
         style.duration_axis(axes.xaxis)
 
-    return Figure("A link's availability against its failover time. Where flat, double failures rule.", draw)
+    return Figure(
+        "A link's availability against its failover time. Where the curve is flat, most downtime comes "
+        "from both links being down.",
+        draw,
+    )

@@ -69,7 +69,7 @@ def _failover_lead(sample: Sample) -> str:
     if sample.summary:
         return f"Failover takes {duration(sample.summary.moments.mean)} on average, in {sample.n:,} trials."
     if gaps := [trial.gap_s for trial in sample.trials if trial.gap_s]:
-        return f"One gap was timed, of {duration(gaps[0])}: too few samples for statistics."
+        return f"Only one gap was measured ({duration(gaps[0])}): too few samples for statistics."
     return f"The probes saw no gap in {tried}."
 
 
@@ -87,7 +87,7 @@ def _share_words(samples: Sequence[Sample]) -> str | None:
         return None
     return (
         "Some requests were answered during the gaps, as happens behind a balancer. A gap lasts until its "
-        "last loss. The time lost is the gap times the share lost, and only that counts as downtime."
+        "last loss. The time lost is the gap × the share lost. Only the time lost counts as downtime."
     )
 
 
@@ -99,9 +99,9 @@ def _split_words(sample: Sample) -> str | None:
     if not sample.split:
         return None
     return (
-        "Detection runs from the last reply until a BFD session is seen to be down, and rerouting from then "
-        "until the first reply. The moment between them is known only to lie between two polls: "
-        f"to ± {duration(_split_margin(sample))} on average."
+        "Detection is the time from the last reply until a BFD session is seen to be down. Rerouting is "
+        "the time from then until the first reply. The session goes down between two polls, so both times "
+        f"are known to ± {duration(_split_margin(sample))} on average."
     )
 
 
@@ -179,9 +179,9 @@ def _add_statistics(page: Page, samples: Sequence[Sample]) -> None:
 def _normality(sample: Sample) -> str:
     assert sample.summary
     if sample.summary.bootstrap:
-        return f"The sample '{sample.name}' is not normal, so rely on its bootstrap intervals."
+        return f"The sample '{sample.name}' is not normally distributed, so use its bootstrap intervals."
     if sample.summary.normality:
-        return f"The sample '{sample.name}' passes as normal, which its intervals assume."
+        return f"The sample '{sample.name}' passes the tests for normality, which its intervals assume."
     return f"The sample '{sample.name}' could not be tested for normality, which its intervals assume."
 
 
@@ -242,7 +242,7 @@ def _comparison_lead(comparison: Comparison) -> str:
     assert a.summary and b.summary
     first, second, show = a.summary.moments.mean, b.summary.moments.mean, _show(a)
     if not comparison.difference.shown:
-        return f"No difference is shown between the means of {show(first)} and {show(second)}."
+        return f"There is no significant difference between the means of {show(first)} and {show(second)}."
     words = f"The mean {'falls' if second < first else 'rises'} from {show(first)} to {show(second)}"
     low, high = sorted((first, second))
     return words + (f", by a factor of {number(high / low)}." if 0 < 1.5 * low < high else ".")
@@ -261,7 +261,7 @@ def _tests(comparison: Comparison) -> Table:
     rows = [
         ("Second less first", show(test.mean)),
         ("95% interval", span(test.interval, show)),
-        ("By bootstrap, as normality fails", span(difference.bootstrap, show)),
+        ("By bootstrap, because the data are not normal", span(difference.bootstrap, show)),
         ("Paired t" if paired else "Welch's t", number(test.t)),
         ("Degrees of freedom", number(test.freedom)),
         ("p", p_value(test.p)),

@@ -174,25 +174,30 @@ class Sample:
     def warnings(self) -> Iterator[str]:
         if lost := [trial.held_s for trial in self.trials if trial.outcome == "no_recovery"]:
             yield (
-                f"In {count(len(lost), 'trial')} traffic had not come back after {duration(min(lost))}. "
-                "The figures leave that out, so they flatter the link, and no availability is given."
+                f"In {count(len(lost), 'trial')} traffic had not come back after {duration(min(lost))}. The "
+                "figures do not include such trials, so they are too optimistic, and no availability is "
+                "given."
             )
         if quiet := self.outcomes["no_gap"]:
             yield (
-                f"{count(quiet, 'trial')} had no gap, and no part in the figures: the failover was quicker "
-                "than the probes can see, or their traffic does not use the link that was cut."
-            ) + " In the availability of `system`, such a cut costs nothing." * bool(self.system)
+                f"{count(quiet, 'trial')} had no gap. The figures do not include such trials. Either the "
+                "failover was quicker than the probes can see, or their traffic does not use the link that "
+                "was cut."
+            ) + " In the availability of `system`, such a cut causes no downtime." * bool(self.system)
         if self.system and (vital := [link for link in self.costs if not holds(self.system.up, {link})]):
             yield (
                 f"`system` says that the service is down without {vital[0]}, but the probes passed while it "
                 "was cut. The availability follows `system`, so add the backup there."
             )
         if spoiled := self.outcomes["unmeasured"]:
-            yield f"{count(spoiled, 'trial')} could not be measured, and had no part in the figures."
+            yield f"{count(spoiled, 'trial')} could not be measured. The figures do not include such trials."
         if 1 < self.n < FEW:
             yield f"{self.n} values are too few to test for normality, which the intervals assume."
         if self.summary and self.resolution and self.summary.moments.mean < 10 * self.resolution:
-            yield f"Probes {duration(self.resolution)} apart are coarse for these gaps; shorten `every`."
+            yield (
+                f"Probes {duration(self.resolution)} apart are too slow to measure these gaps precisely; "
+                "shorten `every`."
+            )
         yield from self.remarks
 
     def as_json(self) -> dict[str, Any]:

@@ -45,7 +45,7 @@ class ComponentFit:
         for key, fit in self.times.items():
             yield from _doubts(NOUNS[key], fit)
         if (downs := self.ttr.periods) and self.ttr.law and (zeros := int((downs.whole == 0).sum())):
-            yield f"outages of no length ({zeros:,}) count as shorter than {duration(downs.tick)}"
+            yield f"outages of zero length ({zeros:,}) count as shorter than {duration(downs.tick)}"
 
     def _lack(self) -> str:
         if not (self.ttf.total or self.ttr.total):
@@ -104,7 +104,10 @@ def _doubts(noun: str, fit: TimeFit) -> Iterator[str]:
         )
     elif fit.seen < 0.95:
         missed = percent(1 - fit.seen, 2)
-        yield f"its {noun} is too short to be logged in about {missed} of cases; both means allow for that"
+        yield (
+            f"its {noun} is too short to be logged in about {missed} of cases; both means are corrected for "
+            "this"
+        )
 
 
 def _time(seconds: float) -> str:
@@ -132,7 +135,7 @@ def interval_text(fit: TimeFit) -> str:
 
 def quality_text(fit: TimeFit) -> str:
     if fit.distance is None:
-        return "exponential presumed, not tested" if fit.law else "no value"
+        return "exponential assumed, not tested" if fit.law else "no value"
     words = f"{'poor fit' if fit.poor else 'no clear misfit'}, off by at most {percent(fit.distance, 2)}"
     if fit.exponential_p is None:
         return words

@@ -81,11 +81,12 @@ def _add_availability(page: Page, fit: SystemFit) -> None:
     ]
     page.add(
         "Uncertainty of the availability",
-        "The log gives each mean only roughly. Here all are drawn from within their uncertainty, and the "
-        "playbook is solved for each draw. Components count as independent, each with its own crew.",
-        Figure("The long-run downtime that the log allows.", partial(_draw_spread, fit)),
+        "Each fitted mean is uncertain. To show the effect, the means are drawn at random many times, and "
+        "the playbook is solved for each draw. Components count as independent, each with its own crew.",
+        Figure("The range of long-run downtime that agrees with the log.", partial(_draw_spread, fit)),
         Figure(
-            "The downtime as one mean goes through its 95% interval. The longest bar matters most.",
+            "How the downtime changes when one mean moves across its 95% interval. The longest bar matters "
+            "most.",
             partial(_draw_swings, swings, fit.unavailability),
             0.9 + 0.28 * len(swings),
         ),

@@ -129,7 +129,7 @@ def doubts(levels: Sequence[Level], weights: Mapping[str, float]) -> list[str]:
         worst = max((level.failures or 0) / (level.requests or 1) for level in failed)
         found.append(
             f"{count(sum(level.failures or 0 for level in failed), 'request')} failed {at_levels(failed)}, "
-            f"up to {percent(worst, 2)} of a level. The times are those of the others."
+            f"up to {percent(worst, 2)} of a level. The times include only successful requests."
         )
     if unusable := [level for level in levels if level.response is None]:
         step = next(step for step in weights if step not in unusable[0].steps)
@@ -146,6 +146,7 @@ def doubts(levels: Sequence[Level], weights: Mapping[str, float]) -> list[str]:
         )
     if uneven := [f"'{step}' {number(weight, 2)} times" for step, weight in weights.items() if weight != 1]:
         found.append(
-            f"Going by the counts of requests, a cycle takes {', '.join(uneven[:5])}, and is timed so."
+            f"The request counts show that one cycle has {', '.join(uneven[:5])}. The cycle's time is "
+            "calculated that way."
         )
     return found

@@ -110,7 +110,7 @@ def _failures(result: Validation) -> Table | None:
             requests = sum(stage.requests.get(step, 0) for stage in level.stages)
             rows.append((step, f"{level.users:,}", f"{amount:,}", _share(amount / requests)))
     return (
-        Table(["Step", "Users", "Failed", "Share"], rows, "Failures are in none of the times.")
+        Table(["Step", "Users", "Failed", "Share"], rows, "The times do not include failed requests.")
         if rows
         else None
     )
@@ -148,7 +148,9 @@ def _add_projections(page: Page, result: Validation, model: Model) -> None:
     if (slope := model.cycle.slope_interval) and slope[0] > 0:
         ceiling, within = number(1 / model.cycle.slope), _range((1 / slope[1], 1 / slope[0]), number)
         words += f"By the slope of the cycle, throughput tends to {ceiling} cycles a second ({within}). "
-    words += "The intervals assume that the lines go on; a limit that the study did not reach is not in them."
+    words += (
+        "The intervals assume that the lines continue. They cannot show a limit that the study did not reach."
+    )
     rows = [
         (
             *(f"{p.users:,}", _time(p.response), _range(p.response_interval, _time)),
@@ -186,12 +188,15 @@ def _add_validation(page: Page, result: Validation, tests: Tests) -> None:
         row("F", "equal variances", tests.f_p),
         row("Paired t", "equal means", tests.paired_t_p),
     ]
-    caption = "" if tests.normal else "The F and t tests assume normal times, so here they count for nothing."
+    caption = "" if tests.normal else "The F and t tests assume normal times, so they are not used here."
     assert result.held_out
     if result.given:
         words = f"The tests and the verdict are of the given model. Its error is {summary(result.given)}. "
     else:
-        words = "A line passes the t test on the points that it was fitted to, so the verdict ignores that. "
+        words = (
+            "A line always passes the t test on the points that it was fitted to, so the verdict does not "
+            "use this test. "
+        )
     words += "Each level was left out in turn and predicted by a fit to the others. "
     words += f"Those predictions have a mean error of {summary(result.held_out)}."
     unseen = result.unseen()

@@ -232,8 +232,8 @@ def _cautions(result: Validation, model: Model) -> list[str]:
         )
     if (slope := model.cycle.slope_interval) and slope[0] <= 0:
         found.append(
-            "Response time was not shown to grow with users. The server's limit was not reached, "
-            "and the projections say nothing of it."
+            "Response time does not grow significantly with users. The study did not reach the server's "
+            "limit, so the projections cannot show that limit."
         )
     return found
 
@@ -246,11 +246,13 @@ def _judge(result: Validation) -> tuple[Verdict, str]:
     if not error or not tests:
         return "inconclusive", "every time is zero, at the resolution of the data."
     if strained := [level for level in result.levels if level.strained]:
-        return "inconclusive", f"{at_levels(strained)} the times are partly the load generator's own."
+        return "inconclusive", f"{at_levels(strained)} the times include delays in the load generator."
     if failing := [level for level in result.levels if level.failing]:
         return "inconclusive", f"more than {percent(FAILING)} of the requests failed {at_levels(failing)}."
     subject = (
-        "as given, it misses the measurements" if result.given else "it misses a level left out of its fit"
+        "the given model misses the measurements"
+        if result.given
+        else "its prediction for a level left out of the fit is wrong"
     )
     misses = f"{subject} by {percent(error.mean, 2)} on average"
     if error.interval[0] > result.tolerance:
@@ -259,7 +261,7 @@ def _judge(result: Validation) -> tuple[Verdict, str]:
         # A fitted line passes the t test by construction, and its F test only restates R².
         for p, name, what in ((tests.paired_t_p, "paired t", "mean"), (tests.f_p, "F", "variance")):
             if rejects(p):
-                return "refuted", f"as given, it has the wrong {what} ({name} test, p = {number(p, 2)})."
+                return "refuted", f"the given model has the wrong {what} ({name} test, p = {number(p, 2)})."
     if not result.given and result.bend and error.mean > result.tolerance:
         return "refuted", f"the times follow a curve, and {misses}."
     if error.interval[1] <= result.tolerance:

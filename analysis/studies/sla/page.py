@@ -47,9 +47,9 @@ def sla_page(title: str, risk: Risk) -> Page:
     how = f"{risk.method}, over {risk.events:,} events" if risk.events else risk.method
     page.add(
         "Method",
-        f"The result is {how}. The window begins at a random moment of the long run, so an outage may "
-        "already be under way. It misses the target if its downtime is more than is allowed. The model's "
-        "times are taken as they are written: the interval does not allow for errors in them.",
+        f"The result is {how}. The window begins at a random moment in the steady state, so it may begin "
+        "during an outage. A window misses the target if it has more downtime than the target allows. The "
+        "interval does not include errors in the model's own times.",
     )
     return page
 

@@ -166,7 +166,7 @@ def _exact(net: Net, down: Mean, agreement: Agreement, precision: float) -> Risk
         if error > chance / 2:
             breach, warnings = (
                 Bounded(0.0, 0.0, breach.high),
-                ["the chance is too small to tell; only a bound is given"],
+                ["the chance is too small to estimate; only a bound is given"],
             )
 
     def curve() -> tuple[Floats, Floats]:

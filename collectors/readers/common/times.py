@@ -213,7 +213,7 @@ class Times:
     def counted(self, value: float, unit: str | None, serial: bool = False) -> float:
         """An instant that is written as a number. Its size tells the unit of a count since the epoch."""
         if serial:
-            self._source.note("The times are numbers such as Excel keeps dates in, and were read as such.")
+            self._source.note("The times look like Excel's day numbers, and were read as dates.")
             seconds = round((value - EPOCH_SERIAL) * DAY, 3)
         elif unit in words.SECONDS:
             seconds = value * words.SECONDS[unit]

@@ -37,7 +37,7 @@ def utilization(file: str, column: Column, options: Options) -> Utilization:
             )
         if not plain:
             warnings = [
-                f"'{column.name}' is assumed to say how busy the CPU was; --busy or --idle settles it."
+                f"'{column.name}' is assumed to say how busy the CPU was; to be sure, give --busy or --idle."
             ]
     if idle:
         return Utilization([round(1 - share, 12) for share in shares], "the CPU's idle share", warnings)

@@ -68,15 +68,15 @@ def parted(rows: Labelled[Item], by: Sequence[int]) -> dict[str, list[Item]]:
 
 def _assume(table: Table, column: int) -> None:
     table.source.note(
-        f"'{table.name(column)}' was taken to name components, going by its rows. --component-column "
-        "confirms that, and --ignore-column leaves it out."
+        f"'{table.name(column)}' is assumed to name components, because of the pattern of its rows. "
+        "--component-column confirms that, and --ignore-column leaves it out."
     )
 
 
 def _mention(table: Table, columns: Iterable[int]) -> None:
     if names := roles.named(table, columns):
         table.source.note(
-            f"All rows count as one service, whatever is in {names}. --component-column parts them, and "
+            f"All rows count as one service, whatever is in {names}. --component-column separates them, and "
             "--ignore-column confirms that they belong together."
         )
 

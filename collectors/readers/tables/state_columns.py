@@ -192,7 +192,7 @@ class States:
         if self._assumed:
             source.note(
                 f"'{name}' does not say which value means down; it is assumed that 1, yes and true mean up. "
-                "--down-value settles it."
+                "To be sure, give --down-value."
             )
         if absent := [
             v for v in source.options.down_values if value_key(v) not in map(value_key, self._seen)

@@ -53,7 +53,10 @@ def _first_row_is_header(source: Source, rows: list[Row]) -> bool:
     if years := len({*figures}) == len(figures) > 1 and all(1990 <= float(cell) < 2100 for cell in figures):
         source.note(f"The years on line {line} were taken as headings; --no-header makes them data.")
     else:
-        source.note(f"Line {line} was taken as data, though unlike the rest; --header makes it the headings.")
+        source.note(
+            f"Line {line} was taken as data, although it differs from the other lines; --header makes it "
+            "the headings."
+        )
     return years
 
 

@@ -100,20 +100,22 @@ def _counted(account: Account) -> Iterator[Metric]:
     identity = [((meta["name"], meta["id"], meta["kind"], meta["version"]), 1)]
     yield _family("run_info", "name run kind version", "Which run this is.", identity)
     yield _single(
-        "journal_read_timestamp_seconds", "When counters and estimates were worked out.", account.at
+        "journal_read_timestamp_seconds", "When counters and estimates were calculated.", account.at
     )
     yield _single("watched_seconds_total", "Wall time watched, without pauses and gaps.", account.watched_s)
     for name, meaning, counts in (
-        ("faults_total", "Faults that went in.", account.faults),
+        ("faults_total", "Faults that were injected.", account.faults),
         (
             "injection_failures_total",
-            "Faults that failed to go in, or missed their time.",
+            "Faults that could not be injected, or were too late.",
             account.not_injected,
         ),
         ("repair_failures_total", "Times that a repair could not be verified.", account.not_repaired),
     ):
         yield _family(name, "component", meaning, ((c, counts[c]) for c in account.components))
-    yield _family("missed_polls_total", "collector", "Polls that gave nothing.", account.missed_polls.items())
+    yield _family(
+        "missed_polls_total", "collector", "Polls that returned no data.", account.missed_polls.items()
+    )
     yield _histogram(
         "lateness_seconds",
         "action",
@@ -149,7 +151,7 @@ def _estimated(v: AnyValidation) -> Iterator[Metric]:
     yield _family(
         "availability_bound_ratio",
         "basis bound",
-        "The ends of the 95% interval to rely on.",
+        "The ends of the 95% confidence interval.",
         (
             ((basis, bound), 1 - unavailability)
             for basis, estimate in estimates.items()

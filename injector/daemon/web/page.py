@@ -18,6 +18,7 @@ from analysis.page.style import printable
 from analysis.stats import spans
 from analysis.stats.record import no_spans
 from analysis.studies.campaign.history import History
+from analysis.studies.campaign.targeted.validation import TargetedValidation
 from analysis.studies.campaign.timelines import CLOSE_OUTAGES, timelines
 from faultlab._core.numbers import MISSING, count, duration, percent
 from injector.daemon.status import ENDED, Status
@@ -89,23 +90,31 @@ def _key_figures(status: Status, account: Account) -> list[KeyFigure]:
     v, faults = account.validation, account.faults.total()
     service = SERVICE[status.service_up].title()
     keys = [
-        KeyFigure("Service", service, "by the probes" if status.probes else "no probe is looking"),
+        KeyFigure("Service", service, "by the probes" if status.probes else "there are no probes"),
         KeyFigure("Watched", duration(round(account.watched_s)), "of wall time"),
     ]
     if account.components:
         failed = account.not_injected.total()
-        note = f"and {failed:,} that did not go in" if failed else "so far"
+        note = f"and {failed:,} that could not be injected" if failed else "so far"
         keys.append(KeyFigure("Faults", f"{faults:,}", note))
     if account.study.times_gaps:
         keys.append(KeyFigure("Trials", f"{len(account.trials):,}", "so far"))
+    if isinstance(v, TargetedValidation):
+        unit, done, more = "trial", len(v.trials), v.more_trials
+    else:
+        unit, done, more = "outage", v.outages, v.outages_needed
     if v.verdict == "inconclusive":
-        needed = (
-            f"about {count(v.outages_needed, 'more outage')}" if v.outages_needed else "cannot be foreseen"
-        )
+        needed = f"about {count(more, f'more {unit}')}" if more else "cannot be estimated"
         left = duration(max(1, round(v.wall_s_needed))) if v.wall_s_needed else MISSING
         keys.append(KeyFigure("Time to a verdict", left, needed))
     elif v.verdict:
-        keys.append(KeyFigure("Verdict", v.verdict.title(), f"after {count(v.outages, 'outage')}"))
+        keys.append(
+            KeyFigure(
+                "Verdict" if status.state in ENDED else "Verdict so far",
+                v.verdict.title(),
+                f"after {count(done, unit)}",
+            )
+        )
     return keys
 
 
@@ -136,7 +145,7 @@ def report(folder: Path) -> str:
     """The report as it would be if the run ended now, without the document around it."""
     page = replace(assess_run(folder).page, title="The report so far")
     if latest := _latest_outages(folder):
-        page.sections.insert(0, Section("Lately", [latest]))
+        page.sections.insert(0, Section("Recent outages", [latest]))
     return html(page).partition("<main>")[2].rpartition("</main>")[0]
 
 
@@ -151,6 +160,4 @@ def _latest_outages(folder: Path) -> Figure | None:
     window = np.array([[track.outages[-2 * CLOSE_OUTAGES - 1, 1], np.inf]])
     watched = spans.lasting(spans.intersection(history.watched, window))
     figure = timelines(History(replace(record, watched=watched, jumps=no_spans())))[0]
-    return replace(
-        figure, caption=f"The latest {2 * CLOSE_OUTAGES} outages. The right edge is the latest seen."
-    )
+    return replace(figure, caption=f"The latest {2 * CLOSE_OUTAGES} outages. The newest is on the right.")

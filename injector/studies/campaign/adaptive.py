@@ -85,7 +85,8 @@ class AdaptiveClock(Clock):
             self._trials.append(trial)
             for name in [*hurried(self._trials), *felt_only_at_first(self._trials)]:
                 self.follower.warn(
-                    f"`time.settle` may have shaped this result: some failures of {name} came before it had "
-                    "taken its work back, and cost nothing. Later waits were longer; raise it to be sure."
+                    f"`time.settle` may have affected this result: some failures of {name} were injected "
+                    "before it was active again, so they caused no outage. Later waits were longer. Raise "
+                    "`time.settle` to be sure."
                 )
         return True

@@ -36,7 +36,7 @@ class Advice:
     def sentence(self) -> str:
         if self.schedule == "targeted" and self.targeted_after_s:
             about = format_duration(self.targeted_after_s)
-            return f"A verdict will take about {about}, if reactions take seconds."
+            return f"A verdict will take about {about}, if each failover or recovery takes a few seconds."
         time = f", which will take about {format_duration(after)}" if (after := self.verdict_after_s) else ""
         return f"A verdict needs about {self.outages_needed} outages{time}."
 
@@ -65,8 +65,8 @@ def advise(playbook: Playbook, prediction: Prediction | None, latency: float = 0
         )
     if (barred := _beyond_max_down(system, settings.limits.max_down)) > 0.05:
         warn(
-            f"`limits.max_down` forbids the outages that make {barred:.0%} of the model's downtime, "
-            "so the run cannot test them; raise the limit"
+            f"`limits.max_down` forbids the outages that cause {barred:.0%} of the model's downtime, so the "
+            "run cannot test them; raise the limit"
         )
     stop, needed = settings.stop, advice.verdict_after_s
     if needed and stop.after and stop.after < needed / 2:
@@ -152,14 +152,13 @@ def _too_short(
     for name, probe in playbook.settings.probes.items():
         if outage < _PROBES_AN_OUTAGE * probe.every:
             warnings.append(
-                f"{lasts}, too short for probe {name}, which looks every "
-                f"{format_duration(probe.every)}; lower the factor, probe more often, "
-                "or use the adaptive clock"
+                f"{lasts}, too short for probe {name}, which runs every {format_duration(probe.every)}; "
+                "lower the factor, probe more often, or use the adaptive clock"
             )
         elif freezes and probe.kind != "icmp" and outage < _PROBES_AN_OUTAGE * probe.timeout:
             warnings.append(
-                f"{lasts}, and probe {name} waits out a silence shorter than its timeout of "
-                f"{format_duration(probe.timeout)}; shorten that"
+                f"{lasts}, and probe {name} cannot see a silence shorter than its timeout of "
+                f"{format_duration(probe.timeout)}; shorten the timeout"
             )
     if repair < _LATENCIES_A_FAULT * latency:
         warnings.append(

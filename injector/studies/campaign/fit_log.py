@@ -44,7 +44,7 @@ def fit_log(log: Log, system: str | None = None, factor: float = 1.0, clipped: b
 
 def _of_totals(log: results.Totals, factor: float) -> SystemFit:
     ttf, ttr = (exponential(log.outages, total * factor) for total in (log.up_s, log.down_s))
-    note = "Totals show neither a distribution nor a trend, so the times are presumed to be exponential."
+    note = "Totals show neither a distribution nor a trend, so the times are assumed to be exponential."
     return SystemFit(log.name, [ComponentFit(SERVICE, SERVICE, log.outages, ttf, ttr)], notes=[note])
 
 

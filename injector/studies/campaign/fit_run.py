@@ -74,7 +74,9 @@ def _measured(journal: Journal) -> tuple[list[Row], list[str]]:
     else:
         rows, hidden = found.reactions, [[name] for name in found.missing_dependencies]
         if journal.meta["clock"] == "fixed":
-            remarks.append("The fixed clock cuts long reactions short, so these times may be too low.")
+            remarks.append(
+                "With the fixed clock, a repair can end a long reaction early, so these times may be too low."
+            )
     for names in hidden:
         which = f"{' and '.join(names)} {'is' if len(names) == 1 else 'are all'} down"
         remarks.append(f"`system` needs a change: the service is down whenever {which}.")
@@ -82,7 +84,7 @@ def _measured(journal: Journal) -> tuple[list[Row], list[str]]:
 
 
 def _account(terms: dict[str, Terms]) -> Iterator[str]:
-    yield "`failover`, `failback` and `startup` are the means that a run measured. 0s: it saw no loss."
+    yield "`failover`, `failback` and `startup` are the means that a run measured. 0s means no downtime."
     tried = [f"{entry}: {count(found.failures, 'failure')}" for entry, found in terms.items()]
     yield "; ".join(tried[:20]) + "; ..." * (len(tried) > 20)
 

@@ -106,10 +106,10 @@ def _beside(model: System, log: results.Outages, system: str | None, factor: flo
         return record
     # A log is judged in series by default, and so would wrongly refute a model that has redundancy.
     warning = (
-        f"Its components count as in series, while the model's system is '{spell(model.up)}'; "
-        "give that as --system to compare like with like."
+        f"The log's components are treated as in series, but the model's system is '{spell(model.up)}'. "
+        "Give the same expression with --system."
     )
-    unlike = "the log's components count as in series and the model's do not (see --system)"
+    unlike = "the log's components are treated as in series and the model's are not (see --system)"
     return replace(record, warnings=(*record.warnings, warning), unlike=unlike)
 
 

@@ -50,6 +50,9 @@ def schedule(system: System, seed: int, max_down: int | None) -> Iterator[Planne
             (waiting[-1].dependents if event.cause else waiting).append(planned)
         if len(waiting) > _LOOK_AHEAD:
             stuck = next(p for p in (waiting[0], *waiting[0].dependents) if p.up == math.inf)
-            raise RunError(f"the repair of {stuck.component} never ends: what it needs keeps failing first")
+            raise RunError(
+                f"the repair of {stuck.component} never ends: a component that it needs always fails before "
+                "the repair is done"
+            )
         while waiting and all(p.up < math.inf for p in (waiting[0], *waiting[0].dependents)):
             yield waiting.popleft()

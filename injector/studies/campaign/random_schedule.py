@@ -191,7 +191,7 @@ class RandomSchedule:
         since, times = self._absent_since.get(name, (self._now(), 0))
         self._absent_since[name] = since, times + 1
         if times + 1 >= _FAILURES and self._now() - since > self._settings.limits.reconnect:
-            self._run.fail(f"{name} has been down or out of reach for {format_duration(self._now() - since)}")
+            self._run.fail(f"{name} has been down or unreachable for {format_duration(self._now() - since)}")
 
     async def _await_ready(self, planned: Planned) -> None:
         if self._adaptive and (probe := self._run.playbook.ready.get(planned.component)):

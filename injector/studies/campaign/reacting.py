@@ -95,7 +95,7 @@ class Follower:
             and (not self.waits.long_enough(event, self._run.now() - self.began) or behind)
         ):
             self.warn(
-                "`time.hold` shaped this result: a fault had to end before the service had settled with "
+                "`time.hold` affected this result: a fault had to end before the service had settled with "
                 f"{names} down. That reaction is not counted, and later faults were held for longer."
             )
             return False
@@ -120,7 +120,7 @@ class Follower:
         run.say("warning", f"with {listed} down, `system` says {states[0]}, the probes {states[1]}")
         if expected_up:
             self.warn(
-                f"`time.{setting}` shaped this result: the service was still down when the wait ended, so "
+                f"`time.{setting}` affected this result: the service was still down when the wait ended, so "
                 "such an outage counts until the repair. If a failover can take longer, raise that setting."
             )
 

@@ -115,7 +115,9 @@ class TargetedSchedule:
             entry = await self._ledger.arm(name, self._now() + follower.lease, number=self._number)
             if not (entry and await entry.lease.wait("armed")):
                 refused = entry and entry.lease.heard.get("refused")
-                raise _Spoiled(f"{name} could not be armed" + (f": {refused.detail}" if refused else ""))
+                raise _Spoiled(
+                    f"the lease of {name} could not be armed" + (f": {refused.detail}" if refused else "")
+                )
             entries[name], self._acting_s = entry, max(self._acting_s, self._now() - began)
         follower.begin(event)
         for name, entry in entries.items():
@@ -167,7 +169,7 @@ class TargetedSchedule:
             if entry.lease.over and self._now() < (entry.due_up or math.inf):
                 raise _Spoiled(f"the fault of {name} ended early ({entry.outcome})")
         if self._now() > end + _LATE_S or self._run.observers.since > end - follower.waits.every:
-            raise _Spoiled("a fault that cuts its control path ended before its reaction was seen")
+            raise _Spoiled("a fault that cuts its own SSH connection ended before the reaction was seen")
         if follower.conclude(self._experiment.holds(after), after, cut) and follower.trial:
             self._trials.append(trial := replace(follower.trial, ready_s=ready_s))
             self._run.journal.note(follower.began, "reaction", **trial.as_json())

@@ -97,7 +97,7 @@ def read_traffic(
     )
     if not traffic.sessions:
         remarks.append(
-            f"The load is taken to be the {count(len(up), 'session')} up in {Path(saved.name).name}."
+            f"The load is assumed to be the {count(len(up), 'session')} up in {Path(saved.name).name}."
         )
     return Traffic(traffic.sessions or len(up), fmean(unbroken or [rate for rate, _ in rates]), remarks)
 
@@ -139,15 +139,20 @@ def read_table(source: str, traffic: Traffic, reading: Options, said: list[str])
     load, cpu, packets = _roles(table, chosen=bool(reading.columns))
     if mixed := table.groups(load):
         raise InputError(
-            f"{table.name}: {words.quoted(mixed)} may part the rows into different devices or trials; "
-            "keep one with --where, or mix all with --ignore-column"
+            f"{table.name}: {words.quoted(mixed)} may split the rows into different devices or trials; keep "
+            "one with --where, or mix all with --ignore-column"
         )
     busy = utilization(table.name, cpu, reading)
     remarks = [*table.warnings, *busy.warnings]
     if not (reading.columns or load is packets or words.says(load.name, _SESSIONS)):
-        remarks.append(f"'{load.name}' is assumed to count sessions; --column names the load, then the CPU.")
+        remarks.append(
+            f"'{load.name}' is assumed to count sessions; to choose, give --column for the load and then "
+            "for the CPU."
+        )
     if not (packets or traffic.rate) and (others := [c.name for c in table.columns if c not in (load, cpu)]):
-        remarks.append(f"Not taken for packets a second: {words.quoted(others)}. --rate gives those.")
+        remarks.append(
+            f"Not used as packets a second: {words.quoted(others)}. Give the packet rate with --rate."
+        )
     flow = [packets.name] if packets and packets is not load else []
     said.append(table.taken({"the load": [load.name], busy.role: [cpu.name], "packets a second": flow}))
     if load is packets and not traffic.rate:

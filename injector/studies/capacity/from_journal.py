@@ -95,5 +95,5 @@ def _remarks(
     if device and len(device.processors) > 1 and not processor:
         yield (
             f"The CPU is the mean of {len(device.processors)} processors. If only one of them handles BFD, "
-            "it fills long before the mean does: choose it with --processor."
+            "that one is full long before the mean is. Choose it with --processor."
         )

@@ -104,7 +104,7 @@ def _sample(source: str, reading: Options, rows: list[list[str]], said: list[str
         case Outages():
             sample = Sample(name, np.array(found.lengths()))
         case Cpu():
-            remark = "Successive CPU readings resemble each other, which makes these intervals too narrow."
+            remark = "Successive CPU readings are correlated, which makes these intervals too narrow."
             sample = Sample(name, np.array(found.utilization), "ratio", remarks=[remark])
         case _:
             assert isinstance(found, Numbers)
@@ -130,7 +130,7 @@ def _of_column(name: str, column: Column, timed: bool) -> Sample:
 def _of_run(folder: Path) -> Sample:
     with read_journal(folder) as journal:
         if (kind := journal.meta["kind"]) != Failover.kind:
-            raise InputError(f"{folder}: holds a {kind} run, and only `faultlab failover` times gaps")
+            raise InputError(f"{folder}: holds a {kind} run, and only `faultlab failover` measures gaps")
         return read_trials(journal, read_record(journal), read_collected(journal))
 
 

@@ -83,5 +83,5 @@ def _other_losses(outages: Spans, trials: Sequence[Trial]) -> Iterator[str]:
     if len(others):
         yield (
             f"Outside the gaps, traffic was lost {count(len(others), 'more time')}, for "
-            f"{duration(float(np.ptp(others, axis=1).sum()))} in all. Moving it back may do that."
+            f"{duration(float(np.ptp(others, axis=1).sum()))} in all. A failback can cause this."
         )

@@ -127,4 +127,6 @@ def _choose_steps(study: Measured, labels: Mapping[str, None]) -> None:
         raise InputError("the levels have no labels in common, so they are not from one test plan")
     if rare := [f"'{label}'" for label in labels if label not in study.steps]:
         listed = ", ".join(rare[:5]) + f" and {len(rare) - 5:,} more" * (len(rare) > 5)
-        study.warnings.append(f"Not part of the cycle, for lack of samples at most levels: {listed}.")
+        study.warnings.append(
+            f"Not part of the cycle, because most levels have no samples of them: {listed}."
+        )

@@ -49,7 +49,7 @@ def _users(table: Numbers, column: Column) -> dict[int, int]:
     """By line."""
     for line, value in zip(column.lines, column.values, strict=True):
         if column.unit or value != int(value) or not 1 <= value <= 1e6:
-            cause = f"{value:g} in '{column.name}' is not a number of users; head their column 'users'"
+            cause = f"{value:g} in '{column.name}' is not a number of users; name the column of users 'users'"
             raise InputError(f"{_place(table, column, line)}: {cause}")
     return {line: int(value) for line, value in zip(column.lines, column.values, strict=True)}
 
@@ -100,7 +100,10 @@ def _steps(table: Numbers, measured: list[Column], chosen: bool) -> tuple[list[C
     if chosen or not (totals or steps[1:]):
         return steps, []
     if not totals:
-        return steps, [f"The times in {names} were added up, as the steps of one cycle. --column chooses."]
+        return steps, [
+            f"The times in {names} were added up, as the steps of one cycle. To choose other columns, use "
+            "--column."
+        ]
     by_line = [dict(zip(column.lines, column.seconds(), strict=True)) for column in (totals[0], *steps)]
     for line in set.intersection(*map(set, by_line)):
         total, *parts = (times[line] for times in by_line)
@@ -132,8 +135,8 @@ def _step_label(table: Numbers, users: Column, reading: Options) -> str | None:
     mixed = [name for name in table.groups(users) if name != label and not words.says(name, _NO_TIME)]
     if mixed and len(rows) < len(users.values):
         raise InputError(
-            f"{table.name}: {words.quoted(mixed)} may part the rows into steps or into different tests; give "
-            "--step-column for steps, --where to keep one test, or --ignore-column if they are repeats"
+            f"{table.name}: {words.quoted(mixed)} may split the rows into steps or into different tests; "
+            "give --step-column for steps, --where to keep one test, or --ignore-column if they are repeats"
         )
     return label
 
@@ -172,7 +175,10 @@ def table_study(saved: Numbers, reading: Options, said: list[str]) -> Measured:
         raise _ask(table, "expected a column of users, columns of measured times and at most one model")
     steps, assumed = _steps(table, measured, chosen)
     if not (counts or chosen):
-        assumed.append(f"'{first.name}' is assumed to count the users. --column names them, then each time.")
+        assumed.append(
+            f"'{first.name}' is assumed to count the users. To choose, give --column for the users and then "
+            "for each time."
+        )
     users = _users(table, first)
     study = Measured(Path(table.name).name, [], [], warnings=assumed)
     heading = _step_label(table, first, reading)
@@ -202,7 +208,9 @@ def table_study(saved: Numbers, reading: Options, said: list[str]) -> Measured:
     if models:
         study.given = _given(table, models[0], users)
     if unused := [f"'{c.name}'" for c in table.columns if c is not first and c not in (*steps, *models)]:
-        study.warnings.append(f"Not taken as the time of a step: {', '.join(unused)}. --column chooses.")
+        study.warnings.append(
+            f"Not used as the time of a step: {', '.join(unused)}. To choose the columns, use --column."
+        )
     roles = {"the users": [first], "the time": steps, "the model": models}
     taken = {role: [column.name for column in columns] for role, columns in roles.items()}
     said.append(table.taken(taken | {"the step": [heading] if heading else []}))

@@ -103,7 +103,11 @@ class Load(Study):
         least = format_duration(
             self._manifest.planned_stays * (self._settings.warmup + self._settings.measure)
         )
-        run.say("info", f"Measuring for at least {least}. Ctrl-C stops, tidies up and reports.")
+        run.say(
+            "info",
+            f"Measuring for at least {least}. Ctrl-C stops the study, removes its uploads and writes the "
+            "report.",
+        )
 
     async def conduct(self, run: Run) -> None:
         await run.watch(lambda: self._work(run))

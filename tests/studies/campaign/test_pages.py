@@ -56,7 +56,7 @@ def test_the_report_in_chromium(page, tmp_path):
     assert report.lead.startswith("The model is refuted")
     assert page.locator("h2").all_inner_texts()[:6] == [
         "Reactions",
-        "The model beside the measurement",
+        "Model and measurement",
         "Timeline",
         "How the estimate converged",
         "Outage lengths",

@@ -87,7 +87,7 @@ def test_failovers_alone_neither_refute_nor_validate_a_model_of_double_failures(
     assert v.verdict == "inconclusive"
     assert v.interval[0] < model.unavailability + 2 * seconds / YEAR < v.interval[1]
     assert v.exercised < 0.01
-    assert "exercised next to none of the model's 6.57 s a year" in v.sentence
+    assert "exercised almost none of the model's 6.57 s a year" in v.sentence
     assert v.measured_precision < 0.2 and not narrow_enough(v, 0.25)
     assert v.outages_needed > 100_000
     assert ("times more frequent" in " ".join(v.warnings)) == simulated
@@ -149,7 +149,7 @@ def test_new_components_are_judged_as_new_in_a_run_and_as_of_any_age_in_a_log():
     run = Life(model.model, "run", 5 * YEAR, np.random.default_rng(3)).record(5 * YEAR)
     v = validate(run, model, tolerance=0.5)
     assert v.estimate.interval[0] > model.unavailability
-    assert v.verdict == "validated" and "from new" in v.sentence
+    assert v.verdict == "validated" and "starts with new components" in v.sentence
     log = validate(replace(run, planned={}, probes={}), model, tolerance=0.5)
     assert log.verdict == "inconclusive" and "how old" in log.sentence
 
@@ -205,7 +205,7 @@ def test_a_run_under_max_down_and_its_stored_model(tmp_path):
     path = write_playbook(tmp_path, **both, model="model.yaml", limits={"max_down": 1}, stop={"faults": 30})
     campaign(path, tmp_path / "run").raise_if_failed()
     found = invoke_json("report", tmp_path / "run")
-    assert found["verdict"] == "inconclusive" and "did not go in" in found["summary"]
+    assert found["verdict"] == "inconclusive" and "were not injected" in found["summary"]
 
     def has_model():
         with read_journal(tmp_path / "run") as journal:
@@ -222,7 +222,7 @@ def test_a_run_under_max_down_and_its_stored_model(tmp_path):
 
 def test_totals_and_bare_numbers_say_what_they_presume():
     found = invoke_json("report", "--up", "1000d", "--down", "80d", "--outages", 700, "--model", 0.94)
-    assert "presumes exponential times" in found["summary"]
+    assert "assumes exponential times" in found["summary"]
     v = validate(single(), given_prediction("0.909"))
     assert v.verdict == "validated" and "too rare to be seen" in v.sentence
 

@@ -10,6 +10,7 @@ from prometheus_client import generate_latest
 
 from faultlab._core.units import YEAR
 from injector.daemon.status import Status
+from injector.daemon.web import page
 from injector.daemon.web.account import read_account
 from injector.daemon.web.metrics import Metrics
 from tests.daemon.helpers import samples
@@ -36,7 +37,9 @@ def test_a_pair_from_a_killed_run_to_a_fitted_playbook(tmp_path):
             wait_for((tmp_path / "a").exists)
             os.kill(daemon.pid, signal.SIGKILL)
             daemon.wait()
-        live = samples(generate_latest(Metrics(Status("running", 0), read_account(out))).decode())
+        status, account = Status("running", 0), read_account(out)
+        assert re.search(r"(more|after \d+) trials", page.now(status, account, ""))
+        live = samples(generate_latest(Metrics(status, account)).decode())
         assert 1 - live["availability_ratio", "observed"] < 1e-6  # Not the lab's own share of time down.
         assert live["availability_ratio", "demonstrated"] < live["availability_ratio", "observed"]
         path = service.playbook("a or b", components=times, stop={"precision": 0.1})
@@ -84,7 +87,7 @@ def test_a_failover_that_sticks_is_found_and_costs_a_repair(tmp_path):
     assert failover["stuck"] >= 1
     assert failover["downtime_s"] == pytest.approx(failover["stuck"] / failover["trials"] * 14400, rel=0.01)
     assert "The failover of a stuck" in report["warnings"][0]
-    assert any("`time.patience` shaped" in warning for warning in report["warnings"])
+    assert any("`time.patience` affected" in warning for warning in report["warnings"])
     assert "success: " in invoke("fit", tmp_path / "run").stdout
 
 
@@ -123,7 +126,7 @@ def test_check_recommends_it_and_warns_of_max_down(tmp_path):
         advice = invoke_json("check", service.playbook("a or b", schedule="random", limits={"max_down": 1}))
     assert advice["verdict_after_s"] > 86400 > 1800 > advice["targeted_after_s"]
     assert "`schedule: targeted`" in advice["warnings"][0]
-    assert "forbids the outages that make 100%" in advice["warnings"][1]
+    assert "forbids the outages that cause 100%" in advice["warnings"][1]
 
 
 @pytest.mark.parametrize(

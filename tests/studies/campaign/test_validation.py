@@ -66,7 +66,7 @@ def test_the_verdict_rests_on_the_probes_and_without_them_says_so():
         None,
         None,
     )
-    assert "No probe saw the service" in unprobed.warnings[0]
+    assert "No probe watched the service" in unprobed.warnings[0]
 
 
 def test_probes_that_never_answered_validate_nothing():
@@ -172,7 +172,7 @@ def test_a_simulated_model_brings_its_own_error():
     assert validate(run, model(near, interval=(0.88 * near, 1.12 * near))).verdict == "validated"
     rough = validate(run, model(near, interval=(0.5 * near, 1.5 * near)))
     assert (rough.verdict, rough.outages_needed) == ("inconclusive", None)
-    assert "simulated too roughly" in rough.sentence
+    assert "not precise enough" in rough.sentence
     assert narrow_enough(rough, 0.25)
 
 

@@ -46,7 +46,7 @@ def test_a_hold_that_is_too_short_does_not_make_hours_of_a_failover(tmp_path):
     report = invoke_json("report", tmp_path / "run")
     assert (report["missing_dependencies"], report["observed"]["unavailability"] < 1e-6) == ([], True)
     assert failover_of_a(tmp_path / "run")["lost_s"] == pytest.approx(2, abs=0.5)
-    assert any("`time.hold` shaped" in warning for warning in report["warnings"])
+    assert any("`time.hold` affected" in warning for warning in report["warnings"])
     page = invoke("report", tmp_path / "run", "--markdown").stdout
     assert "| Failover of a |" in page and "| Unexplained | 0 s |" in page
 

@@ -131,7 +131,7 @@ def test_what_keeps_a_line_from_being_validated():
 
 
 def test_a_flat_response_time_is_no_promise_of_capacity():
-    assert "limit was not reached" in judged([2.0] * 9).warnings[0]
+    assert "did not reach the server's limit" in judged([2.0] * 9).warnings[0]
 
 
 def jmeter(spans, think=0, transaction=False, fail=lambda at: False):

@@ -17,7 +17,7 @@ def targeted_page(v: TargetedValidation) -> Page:
     )
     if v.observed:
         page.add("Reactions", *reaction_parts(v.rows, v.estimate * YEAR), _method(v))
-        page.add("The model beside the measurement", _beside(v), _reasoning(v))
+        page.add("Model and measurement", _beside(v), _reasoning(v))
     if v.trials:
         page.add("The trials, in wall time", *timelines(v.history))
     watched = v.history.clock(v.history.watched).total
@@ -45,7 +45,7 @@ def _key_figures(v: TargetedValidation) -> list[KeyFigure]:
     if v.prediction:
         keys.append(KeyFigure("Model", scale.show(v.prediction.unavailability), v.prediction.method))
     if v.observed:
-        keys.append(KeyFigure("Demonstrated", scale.show(v.demonstrated), "at worst, with 95% confidence"))
+        keys.append(KeyFigure("Demonstrated", scale.show(v.demonstrated), "worst case, with 95% confidence"))
         good, tried, least = v.success
         if tried:
             keys.append(KeyFigure("Failover success", f"{good:,} of {tried:,}", f"at least {percent(least)}"))
@@ -61,24 +61,24 @@ def _key_figures(v: TargetedValidation) -> list[KeyFigure]:
 
 def _method(v: TargetedValidation) -> str:
     words = (
-        "The model gives how often each reaction happens, and the lab what it costs: the measured loss, or "
-        "the model's mean time until the next event if the service stayed down."
+        "The model gives how often each reaction happens. The lab measures the downtime that it causes. If "
+        "the service stayed down, the downtime is the model's mean time until the next failure or repair."
     )
     if v.experiment.rates.sampled:
-        words += " There are too many reactions, so a sample stands for the rare ones."
+        words += " There are too many reactions to try them all, so the rare ones were sampled."
     return words
 
 
 def _reasoning(v: TargetedValidation) -> str:
     words = (
-        "The estimate and its interval hold if reactions go on behaving as they did in the trials. "
-        "The demonstrated bound also allows for what the trials could have missed: n clean failovers do "
-        "not rule out 3 in n going wrong, and a reaction that was never tried may be an outage."
+        "The estimate and its interval assume that the system always reacts as it did in the trials. The "
+        "demonstrated bound also includes problems that the trials could have missed. After n successful "
+        "failovers, up to 3 in n may still fail, and a reaction that was never tried may be an outage."
     )
     if v.prediction:
         words += (
             f" A model is validated when the whole interval is within {percent(v.tolerance)} of its "
-            "downtime, and refuted when the whole interval is beyond that."
+            "downtime, and refuted when the whole interval is outside that range."
         )
     return words
 
@@ -108,5 +108,5 @@ def _beside(v: TargetedValidation) -> Figure:
         style.duration_axis(axes.xaxis)
 
     return Figure(
-        "The estimate with its 95% interval, and the most downtime that the trials leave possible.", draw, 2.0
+        "The estimate with its 95% interval, and the worst case that the trials cannot rule out.", draw, 2.0
     )

@@ -56,6 +56,11 @@ class TargetedValidation(TargetedFindings):
         return math.ceil(self.trials_needed * (self.outages + 1) / (len(self.trials) + 2))
 
     @property
+    def more_trials(self) -> int | None:
+        """`trials_needed`, to two digits."""
+        return None if math.isinf(self.trials_needed) else int(float(f"{self.trials_needed:.2g}"))
+
+    @property
     def wall_s_needed(self) -> float | None:
         if not self.trials or math.isinf(self.trials_needed):
             return None
@@ -77,22 +82,22 @@ class TargetedValidation(TargetedFindings):
         state = (
             f"down {show(self.estimate)}" if self.scale.yearly else f"up {show(self.estimate)} of the time"
         )
-        found = f"by {count(len(self.trials), 'trial')}, the service is {state}"
+        found = f"the service is {state}, estimated from {count(len(self.trials), 'trial')}"
         lead = f"{found[0].upper()}{found[1:]}; there is no model to test."
         if model:
             lead = self._judgement(found, model.unavailability)
         good, tried, _ = self.success
-        presumes = (
-            f"That presumes a failover success of {percent(good / tried)} ({good:,} of {tried:,}). "
+        assumes = (
+            f"The estimate assumes a failover success of {percent(good / tried)} ({good:,} of {tried:,}). "
             if tried
             else ""
         )
         bound = (
-            f"at most {show(self.demonstrated)} of downtime"
+            f"the downtime is at most {show(self.demonstrated)}"
             if self.scale.yearly
-            else f"at least {show(self.demonstrated)}"
+            else f"the availability is at least {show(self.demonstrated)}"
         )
-        return f"{lead} {presumes}Allowing for what the trials could have missed, they demonstrate {bound}."
+        return f"{lead} {assumes}Even with problems that the trials could have missed, {bound}."
 
     def _judgement(self, found: str, model: float) -> str:
         named, (low, high) = f"the model's {self.scale.show(model)}", self.interval
@@ -101,15 +106,15 @@ class TargetedValidation(TargetedFindings):
             gap = f"{percent(abs(ratio - 1), 2)} {'more' if ratio > 1 else 'less'}"
             real = not low <= model <= high and abs(ratio - 1) >= 0.005
             rest = f" The downtime is really {gap}, which is within the tolerance." * real
-            return f"The model is validated: {found}, which agrees with {named}.{rest}"
+            return f"The model is validated: {found}. This agrees with {named}.{rest}"
         if self.verdict == "refuted":
             size = f"{number(ratio)} times" if ratio > 1 else f"only {percent(ratio, 2)} of"
-            against = f"{size} the downtime of {named}" if model else f"which rules out {named}"
-            return f"The model is refuted: {found}, {against}."
+            against = f"is {size} {'the downtime of ' * (not self.scale.yearly)}{named}"
+            return f"The model is refuted: {found}. That {against if model else f'rules out {named}'}."
         if math.isinf(self.trials_needed):
-            return f"Inconclusive: {found}, and more trials cannot settle whether that agrees with {named}."
+            return f"Inconclusive: {found}. More trials cannot decide whether that agrees with {named}."
         wait = f", or {duration(self.wall_s_needed)} of running" if self.wall_s_needed else ""
-        more = count(int(float(f"{self.trials_needed:.2g}")), "more trial")
+        more = count(self.more_trials or 0, "more trial")
         return f"Inconclusive: {found}, against {named}. A verdict needs about {more}{wait}."
 
     @property
@@ -119,24 +124,26 @@ class TargetedValidation(TargetedFindings):
         found += map(_surprise, surprising[:_MOST_NAMED])
         if self.unmet > 0.05 * self.estimate:
             found.append(
-                "The model says that some failovers never end, and no trial met one. The estimate leaves "
-                "them out, and its interval allows for them."
+                "The model says that some failovers get stuck, but none did in the trials. The estimate "
+                "does not include them. The interval does."
             )
         barred = "exceed `limits.max_down`" if self.experiment.max_down else "could not be tried"
         waiting = (self.presumed - self.forbidden) * bool(self.observed)
-        for part, why in ((self.forbidden, barred), (waiting, "are not yet tried")):
+        for part, why in ((self.forbidden, barred), (waiting, "have not been tried yet")):
             if part > 0.005 * self.estimate:
                 share = percent(part / self.estimate, 2)
-                found.append(f"{share} of this downtime is taken from the model, as those outages {why}.")
+                found.append(
+                    f"{share} of this downtime is taken from the model, because those outages {why}."
+                )
         found += [
-            f"{name} needs a long rest before it takes its work back. Left out: "
-            f"{count(len(own), 'failure')} of it that came too soon. A longer `time.settle` avoids that."
+            f"{name} takes a long time to become active again after a repair. Left out: "
+            f"{count(len(own), 'failure')} injected before it was active. Raise `time.settle` to avoid this."
             for name, own in list(self.hurried.items())[:_MOST_NAMED]
         ]
         if names := felt_only_at_first(self.trials):
             found.append(
-                f"`time.settle` may have shaped this result: the service felt only the first failure of "
-                f"{listed(names, 4)}. If it takes its work back after minutes, raise that setting."
+                f"`time.settle` may have affected this result: only the first failure of {listed(names, 4)} "
+                "caused an outage. If failback takes minutes, raise that setting."
             )
         return [*found, *self.record.warnings]
 
@@ -197,8 +204,8 @@ class TargetedValidation(TargetedFindings):
 def _dependency(names: Names) -> str:
     were = {1: "was", 2: "were both"}.get(len(names), "were all")
     return (
-        "The system expression leaves out a dependency: it says up, but the service stayed down every time "
-        f"that {listed(sorted(names))} {were} down."
+        "The system expression leaves out a dependency: it says that the service is up, but the service "
+        f"stayed down every time that {listed(sorted(names))} {were} down."
     )
 
 
@@ -210,8 +217,8 @@ def _surprise(m: Measured) -> str:
         return f"The system expression is too strict: with {names} down the service stayed up ({times})."
     names = listed(sorted({trial.event.component for trial in odd}), 4)
     what = (
-        f"The failover of {names} stuck"
+        f"The failover of {names} got stuck"
         if m.group.failure
         else f"The service stayed down after {names} returned"
     )
-    return f"{what} in {times}. Each such outage lasts until the repair, and that is in the estimate."
+    return f"{what} in {times}. The estimate counts each such outage until the repair."
