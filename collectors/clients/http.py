@@ -17,6 +17,13 @@ OUR_OWN_TROUBLE = (errno.EMFILE, errno.ENFILE, errno.ENOMEM, errno.ENOBUFS, errn
 class Down(Exception):
     """The service did not answer as it should."""
 
+    advice = ""
+    """What to try, in whole sentences."""
+
+    def __init__(self, cause: str, advice: str = "") -> None:
+        super().__init__(cause)
+        self.advice = advice or self.advice
+
 
 def _web_address(url: str) -> str:
     parts = urlsplit(url)
@@ -33,12 +40,11 @@ def broken_answers_as_down() -> Iterator[None]:
     """Leaves `Down` and `OSError` as the only ways for a request to fail."""
     import aiohttp
 
+    from collectors.clients.http_errors import explain
+
     try:
         yield
-    except aiohttp.ClientSSLError as error:
-        raise Down(f"TLS failed: {error.os_error}") from None
-    except aiohttp.ClientOSError:
+    except (aiohttp.ClientError, OSError, ValueError) as error:
+        if explained := explain(error):
+            raise Down(*explained) from None
         raise
-    except (aiohttp.ClientError, ValueError) as error:
-        # The error's own text may hold the URL, and so a password or a token.
-        raise Down(f"a broken answer ({type(error).__name__})") from None

@@ -7,7 +7,10 @@ from typing import Any
 import aiohttp
 from aiohttp.abc import AbstractResolver
 
+from collectors.clients.advice import if_slow
+from collectors.clients.http_trace import BODY_SHOWN, trace_body, trace_configs
 from collectors.clients.names import look_up
+from faultlab._core.log import trace
 
 
 class _Resolver(AbstractResolver):
@@ -33,6 +36,7 @@ def open_session(verify: bool, keep_alive: bool = False, cookies: bool = False) 
         if cookies
         else aiohttp.DummyCookieJar(),
         timeout=aiohttp.ClientTimeout(),
+        trace_configs=trace_configs(),
     )
     # aiohttp sends a request again if its connection is dropped, and has no public switch for that.
     session._retry_connection = False
@@ -47,9 +51,14 @@ async def read_body(response: aiohttp.ClientResponse, keep: int, sought: str | N
         charset = "utf-8"
     decoder = codecs.getincrementaldecoder(charset)("replace")
     kept, recent, found = bytearray(), "", not sought
-    async for chunk in response.content.iter_any():
-        kept += chunk[: keep - len(kept)]
-        if sought and not found:
-            recent = recent[-len(sought) :] + decoder.decode(chunk)
-            found = sought in recent
-    return bytes(kept), found
+    room, size = max(keep, BODY_SHOWN) if trace else keep, 0
+    with if_slow("The answer began, but its body did not end. Use a smaller page, or raise `timeout`."):
+        async for chunk in response.content.iter_any():
+            kept += chunk[: room - len(kept)]
+            size += len(chunk)
+            if sought and not found:
+                recent = recent[-len(sought) :] + decoder.decode(chunk)
+                found = sought in recent
+    if trace and size:
+        trace_body(response, bytes(kept), size)
+    return bytes(kept[:keep]), found

@@ -8,6 +8,8 @@ from threading import Thread
 from typing import Any
 
 from collectors.clients.address import is_ip
+from collectors.clients.advice import if_slow
+from faultlab._core.log import trace
 
 
 async def look_up(name: str, port: int, family: int = 0) -> list[Any]:
@@ -28,7 +30,11 @@ async def look_up(name: str, port: int, family: int = 0) -> list[Any]:
         look() if is_ip(name) else Thread(target=look, daemon=True).start()
     except RuntimeError:
         raise OSError(errno.EAGAIN, "no thread can be started") from None
-    return await asyncio.wrap_future(found)
+    with if_slow("The DNS did not answer. Check this machine's name servers, or use an IP address."):
+        addresses = await asyncio.wrap_future(found)
+    if trace:
+        trace("dns: %s is %s", name, ", ".join(entry[4][0] for entry in addresses))
+    return addresses
 
 
 async def connect(name: str, port: int) -> tuple[asyncio.StreamReader, asyncio.StreamWriter]:

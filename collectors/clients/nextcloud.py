@@ -7,6 +7,7 @@ from collections.abc import Awaitable, Callable, Container
 from typing import TYPE_CHECKING, Any, NamedTuple
 from urllib.parse import quote, unquote, urljoin, urlsplit
 
+from collectors.clients.advice import for_status
 from collectors.clients.http import Down, broken_answers_as_down
 from faultlab._core.errors import InputError, system_cause
 
@@ -21,6 +22,11 @@ _NAMES_ONLY = b'<d:propfind xmlns:d="DAV:"><d:prop><d:resourcetype/></d:prop></d
 
 class Refused(Down):
     """The server turned the password down. Nextcloud throttles an address that keeps trying."""
+
+    advice = (
+        "Check `user` and `password`; with two-factor login, use an app password. "
+        "After many failed logins, run `occ security:bruteforce:reset ADDRESS` on the server."
+    )
 
 
 class Answer(NamedTuple):
@@ -37,7 +43,7 @@ class Answer(NamedTuple):
     def expect(self, statuses: Container[int], what: str = "") -> "Answer":
         if self.status not in statuses:
             meaning = " (the storage is full)" * (self.status == 507)
-            raise Down(f"{what and what + ': '}status {self.status}{meaning}")
+            raise Down(f"{what and what + ': '}status {self.status}{meaning}", for_status(self.status))
         return self
 
 
@@ -83,19 +89,23 @@ def cause_of(error: Exception) -> str:
 def check_status(answer: Answer) -> None:
     """status.php answers 200 whatever state the server is in, so its body decides."""
     if answer.status == 400:
-        raise Down("status 400; is this host name among the server's trusted_domains?")
+        raise Down(
+            "status 400; is this host name among the server's trusted_domains?", "Add it in config.php."
+        )
     answer.expect([200])
     try:
         state = json.loads(answer.body)
         installed, maintenance = state["installed"], state["maintenance"]
     except (ValueError, TypeError, KeyError, RecursionError):
-        raise Down("status.php does not answer as Nextcloud does") from None
+        raise Down(
+            "status.php does not answer as Nextcloud does", "Set `url` to the root of the site."
+        ) from None
     if not installed:
-        raise Down("Nextcloud is not installed")
+        raise Down("Nextcloud is not installed", "Finish its installation.")
     if maintenance:
-        raise Down("in maintenance mode")
+        raise Down("in maintenance mode", "Run `occ maintenance:mode --off` on the server.")
     if state.get("needsDbUpgrade"):
-        raise Down("the database needs an upgrade")
+        raise Down("the database needs an upgrade", "Run `occ upgrade` on the server.")
 
 
 def dav_path(tree: str, account: str) -> str:

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 
 from collectors.clients.router_login import Router
 from faultlab._core.errors import system_cause
+from faultlab._core.log import trace
 
 # Its notes on old algorithms, at import and in use, would bury the cause of a failed step.
 warnings.filterwarnings("ignore", module=r"asyncssh\.")
@@ -57,6 +58,7 @@ class Console:
         """The answer, without the echo and the prompt."""
         # Not tied to the end of the text, because a router may follow its prompt with a log message.
         prompt = rf"(?m)^\S{{0,8}}{re.escape(self._driver.base_prompt)}\S*[>#\]] ?$"
+        trace("router %s > %s", self._router.address, command)
         with self._explained(f"`{command}`"):
             said = str(self._driver.send_command(command, prompt, self._timeout, strip_prompt=False))
         end = re.search(prompt, said)
@@ -77,6 +79,9 @@ class Console:
         except Exception as error:
             self.close()
             raise RouterError(f"{self._router.address}: {self._cause(error, doing)}") from None
+        finally:
+            if self._terminal:
+                self._terminal.trace_answer()
 
     def _cause(self, error: BaseException, doing: str) -> str:
         import asyncssh

@@ -15,6 +15,7 @@ from collectors.clients import ssh_connect
 from collectors.clients.address import split_port
 from collectors.clients.known_hosts import read_known_hosts
 from collectors.clients.router_login import Router
+from faultlab._core.log import trace
 
 _Keys = list[asyncssh.SSHKey]
 _SHA1_KEYS = ("ssh-rsa", "ssh-dss", "ssh-rsa-cert-v01@openssh.com")
@@ -92,7 +93,8 @@ class Terminal(Channel):
     """A shell on the router. Once that has ended, reading and writing raise `EOFError`."""
 
     def __init__(self, router: Router, timeout: float) -> None:
-        self._listener = _Listener()
+        self._listener, self._address = _Listener(), router.address
+        self._untraced = ""
         asyncio.run_coroutine_threadsafe(asyncio.wait_for(self._open(router), timeout), _loop()).result()
 
     async def _open(self, router: Router) -> None:
@@ -110,7 +112,15 @@ class Terminal(Channel):
         closed, heard = self._listener.closed, self._listener.heard
         if not (text := "".join(heard.get() for _ in range(heard.qsize()))) and closed:
             raise EOFError
+        if trace:
+            self._untraced += text
         return text
+
+    def trace_answer(self) -> None:
+        """All that was read since the last call, in one piece, so that a secret in it is recognised."""
+        if self._untraced:
+            trace("router %s < %s", self._address, self._untraced)
+            self._untraced = ""
 
     def read_channel(self) -> str:
         return self.read_buffer()

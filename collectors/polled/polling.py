@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from collectors.clients.hosts import Hosts, Now, Unreachable
 from collectors.polled.base import Collector, Missed, Reading
 from faultlab._core.errors import system_cause
+from faultlab._core.log import trace
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,9 @@ async def polls(collector: Collector, hosts: Hosts, now: Now) -> AsyncGenerator[
                 polled = Polled(
                     now(), missed=system_cause(error) if isinstance(error, OSError) else str(error)
                 )
+            if trace:
+                readings_shown = ", ".join(f"{r.metric} of {r.item} is {r.value:g}" for r in polled.readings)
+                trace("%s poll: %s", collector.kind, polled.missed or readings_shown or "nothing new")
             yield polled
             due += collector.every * (max(now() - due, 0.0) // collector.every + 1)
             await asyncio.sleep(due - now())

@@ -6,23 +6,32 @@ from collections import deque
 from collections.abc import AsyncGenerator, Awaitable, Callable
 from contextlib import AbstractAsyncContextManager
 from dataclasses import dataclass
+from itertools import count
 from typing import Self
 
-from pydantic import model_validator
+from pydantic import PrivateAttr, model_validator
 
+from collectors.clients.advice import for_error, for_timeout
 from collectors.clients.hosts import Hosts, NoShell, Now, Unreachable
 from collectors.clients.http import OUR_OWN_TROUBLE, Down
 from faultlab._core.errors import InputError, system_cause
+from faultlab._core.log import trace
 from faultlab._core.settings import Duration, Settings
 
 Attempt = Callable[[], Awaitable[None]]
 """Returns if the service answered well. Raises `Down` or `OSError` if not, and `Unseen` if it cannot say."""
 
+VERBS = {True: "passes", False: "fails", None: "cannot tell"}
+NO_HOST = "The probe's `host` gave no shell. Check its entry under `hosts`, and try it with ssh."
 _STALL = 1.0  # An attempt or a tick this late says more about the controller than about the service.
 
 
 class Unseen(Exception):
     """The attempt was not made, so it says nothing about the service."""
+
+    def __init__(self, cause: str, advice: str = "") -> None:
+        super().__init__(cause)
+        self.advice = advice
 
 
 @dataclass(frozen=True)
@@ -33,6 +42,8 @@ class State:
     since: float
     until: float
     detail: str = ""
+    advice: str = ""
+    """What to try, if this is not expected."""
 
 
 class Probe(Settings):
@@ -41,10 +52,15 @@ class Probe(Settings):
     """The time between attempts, and so the resolution of an outage's edges."""
     timeout: Duration = 2.0
     """An attempt that takes longer has failed."""
+    _label: str = PrivateAttr("probe")
 
     @abstractmethod
     def watch(self, hosts: Hosts, now: Now) -> AsyncGenerator[State, None]:
         """The state, in order and for ever, at least whenever it changes and about once a second."""
+
+    def set_label(self, label: str) -> None:
+        """Its name in the trace."""
+        self._label = label
 
     def belong_to(self, owner: str) -> None:
         """What it puts on the service is named after `owner`, so that a later process can find it."""
@@ -60,6 +76,7 @@ class _Sample:
     end: float | None = None
     up: bool | None = None
     detail: str = ""
+    advice: str = ""
 
 
 class SampledProbe(Probe):
@@ -76,7 +93,7 @@ class SampledProbe(Probe):
         pending: deque[_Sample] = deque()
         tasks: set[asyncio.Task[None]] = set()
         finished = asyncio.Event()
-        edges = _Edges(self.every)
+        edges, numbers = _Edges(self.every), count(1)
         async with self.open(hosts) as attempt:
             due = now()
             try:
@@ -85,7 +102,9 @@ class SampledProbe(Probe):
                         # Attempts start on a fixed grid, each in its own task, so one that hangs delays none.
                         due += self.every * ((now() - due) // self.every + 1)
                         pending.append(sample := _Sample(now()))
-                        tasks.add(task := asyncio.create_task(self._take(attempt, sample, now)))
+                        tasks.add(
+                            task := asyncio.create_task(self._take(attempt, next(numbers), sample, now))
+                        )
                         task.add_done_callback(lambda _: finished.set())
                     for task in [task for task in tasks if task.done()]:
                         tasks.remove(task)
@@ -102,22 +121,31 @@ class SampledProbe(Probe):
                     task.cancel()
                 await asyncio.gather(*tasks, return_exceptions=True)
 
-    async def _take(self, attempt: Attempt, sample: _Sample, now: Now) -> None:
+    async def _take(self, attempt: Attempt, number: int, sample: _Sample, now: Now) -> None:
+        if trace:
+            trace.subject.set(f"{self._label} #{number}")
         try:
             async with asyncio.timeout(self.timeout):
                 await attempt()
             sample.up = True
-        except TimeoutError:
+        except TimeoutError as error:
             stalled = now() - sample.start > self.timeout + _STALL
             sample.up, sample.detail = None if stalled else False, f"no answer within {self.timeout:g} s"
+            sample.advice = "This machine is overloaded; try again." if stalled else for_timeout(error)
         except OSError as error:
             sample.up = None if error.errno in OUR_OWN_TROUBLE else False
-            sample.detail = system_cause(error)
-        except (Unseen, NoShell) as error:
-            sample.detail = str(error)
-        except (Down, Unreachable) as error:
-            sample.up, sample.detail = False, str(error)
+            sample.detail, sample.advice = system_cause(error) or type(error).__name__, for_error(error)
+        except Unseen as error:
+            sample.detail, sample.advice = str(error), error.advice
+        except Down as error:
+            sample.up, sample.detail, sample.advice = False, str(error), error.advice
+        except Unreachable as error:
+            sample.up = None if isinstance(error, NoShell) else False
+            sample.detail, sample.advice = str(error), NO_HOST
         sample.end = now()
+        if trace:
+            took = (sample.end - sample.start) * 1000
+            trace("%s after %.1f ms%s", VERBS[sample.up], took, sample.detail and f": {sample.detail}")
 
 
 class _Edges:
@@ -153,5 +181,5 @@ class _Edges:
         if sample.up and (not last or (last.up and sample.start > last.until)):
             took = sample.end - sample.start
             self._latency = min(took, self._latency * 1.1 + 1e-4) if last else took
-        self._state = State(sample.up, since, until, sample.detail)
+        self._state = State(sample.up, since, until, sample.detail, sample.advice)
         return [*states, self._state]

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from collectors.clients.advice import for_status
 from collectors.clients.hosts import Hosts
 from collectors.clients.http import Down, Url, broken_answers_as_down
 from collectors.probes.base import Attempt, SampledProbe
@@ -32,10 +33,20 @@ class HttpProbe(SampledProbe):
                 request = session.request(self.method, self.url, headers=self.headers, allow_redirects=follow)
                 async with request as response:
                     if response.status != self.status if self.status else response.status // 100 != 2:
-                        raise Down(f"status {response.status}")
+                        raise Down(f"status {response.status}", self._advice(response.status))
                     _, found = await read_body(response, 0, self.contains)
             if not found:
-                raise Down(f"the body lacks '{self.contains}'")
+                raise Down(f"the body lacks '{self.contains}'", self._missing_text())
 
         async with open_session(self.verify) as session:
             yield attempt
+
+    def _advice(self, status: int) -> str:
+        if self.status and status < 400:
+            return f"The probe expects status {self.status}. Check `status` and `url`."
+        return for_status(status) + f" If this status is normal, set `status: {status}`." * (status < 500)
+
+    def _missing_text(self) -> str:
+        if self.method == "HEAD":
+            return "The answer to HEAD has no body. Use `method: GET`."
+        return "Check `contains`, in which case matters. A redirect may also have led to a login page."

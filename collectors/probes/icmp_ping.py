@@ -7,6 +7,7 @@ from shlex import join
 
 from collectors.clients.hosts import Hosts, Now, Unreachable
 from collectors.probes.icmp_gaps import Gaps
+from faultlab._core.log import trace
 
 _STAMP = re.compile(r"\[(\d+\.\d+)\] ")
 _REPLY = re.compile(r"bytes from .*seq=(\d+) .*time=(\d+\.?\d*) ms")
@@ -60,6 +61,8 @@ class RemotePing:
                         line = (await lines.readline()).decode(errors="replace")
                 except TimeoutError:
                     raise Unreachable(f"nothing heard from ping for {patience:.0f} s") from None
+                if line and line.strip() != _TICK:
+                    trace("host %s < %s", host, line)
                 if not line or ("sendto" in line and _NO_WAY.search(line)):
                     return line.strip() or complaint
                 if line.strip() == _TICK:

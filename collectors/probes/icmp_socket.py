@@ -9,12 +9,14 @@ import struct
 import threading
 import time
 from contextlib import suppress
+from contextvars import copy_context
 from typing import Any
 
 from collectors.clients.address import is_ip
 from collectors.clients.hosts import Now
 from collectors.probes.icmp_gaps import Gaps
 from faultlab._core.errors import InputError, system_cause
+from faultlab._core.log import trace
 
 _SO_ATTACH_FILTER, _SO_TIMESTAMP = 26, 29
 _TIMEVAL = struct.Struct("ll")
@@ -35,7 +37,9 @@ async def send_echoes(address: str, source: str | None, every: float, gaps: Gaps
             sock.setsockopt(socket.SOL_SOCKET, socket.SO_BINDTODEVICE, source.encode())
         # A thread keeps the pace while the event loop is busy, and its timers are finer than the loop's.
         sender = _Sender(sock, target, token, gaps, now)
-        thread = threading.Thread(target=sender.run, args=(every, stop), name="icmp", daemon=True)
+        thread = threading.Thread(
+            target=copy_context().run, args=(sender.run, every, stop), name="icmp", daemon=True
+        )
         thread.start()
         try:
             while thread.is_alive():
@@ -113,6 +117,7 @@ class _Sender:
                 return  # Our own trouble: if it lasts, it shows as a stall.
             cause = system_cause(error)
         self._gaps.sent(self._number, at, cause)
+        trace("icmp %s > request %s %s", self._target[0], self._number, cause)
 
     def _receive(self) -> None:
         before, calendar, after = self._now(), time.time(), self._now()
@@ -128,3 +133,4 @@ class _Sender:
                 if (kind, token) == (self._reply, self._token):
                     seconds, microseconds = _TIMEVAL.unpack(stamps[0][2])
                     self._gaps.answered(number, min(seconds + microseconds / 1e6 + self._offset, self._now()))
+                    trace("icmp %s < reply %s", self._target[0], number)

@@ -25,6 +25,7 @@ from collectors.readers.common.states import LATE, outages_of, pace, paces, samp
 from collectors.readers.common.times import given_time
 from collectors.readers.prometheus_units import about_cpu, counts_idle, counts_seconds, unit_of
 from faultlab._core.errors import system_cause
+from faultlab._core.log import trace
 from faultlab._core.units import format_duration
 
 POINTS = 10_000
@@ -93,13 +94,17 @@ class _Server:
             raise self._source.error("what answers there is not the API of a Prometheus") from None
 
     def _get(self, url: str) -> bytes:
+        trace("http > GET %s", url)
         try:
             try:
                 with build_opener(_NoRedirects).open(
                     Request(url, headers=self._headers), timeout=PATIENCE
                 ) as reply:
-                    return bytes(reply.read())
+                    body = bytes(reply.read())
+                    trace("http < %s %s, with a body of %s bytes", reply.status, reply.reason, len(body))
+                    return body
             except HTTPError as error:
+                trace("http < %s %s", error.code, error.reason)
                 with error:
                     if "json" in error.headers.get_content_type() and error.code in (400, 422, 500, 503):
                         return error.read()

@@ -2,11 +2,13 @@
 
 import os
 import sys
+from contextlib import ExitStack
 from importlib import import_module
 
 import click
 
 from faultlab._core.errors import InputError, RunError
+from injector.cli.common import verbose
 
 # Each is in the file of its name. Here is its line in the help.
 COMMANDS = {
@@ -39,6 +41,8 @@ COMMANDS = {
     "abort": "Lift every fault and end the campaign.",
     "lab": "Build or remove a test bed in network namespaces.",
 }
+# These talk to nothing, so their help leaves out --verbose.
+_OFFLINE = {"init", "schema", "export", "solve", "simulate", "sweep", "size", "sla", "convert"}
 
 
 class _Commands(click.Group):
@@ -49,7 +53,7 @@ class _Commands(click.Group):
         if cmd_name not in COMMANDS:
             return None
         command: click.Command = getattr(import_module(f"{__name__}.{cmd_name}"), cmd_name)
-        return command
+        return verbose.with_verbose(command, hidden=cmd_name in _OFFLINE)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
@@ -57,7 +61,10 @@ class _Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> object:
         try:
-            return super().invoke(ctx)
+            with ExitStack() as stack:  # The trace is written out before any error.
+                verbose.allow_tracing(ctx, stack)
+                verbose.start_tracing(ctx, None, ctx.params.pop("verbose"))
+                return super().invoke(ctx)
         except (InputError, RunError) as error:
             click.echo(f"faultlab: {error}", err=True)
             ctx.exit(2 if isinstance(error, InputError) else 1)
@@ -71,6 +78,7 @@ class _Commands(click.Group):
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.option("-v", "--verbose", is_flag=True, help=verbose.HELP)
 @click.version_option(package_name="faultlab", prog_name="faultlab")
 def main() -> None:
     """Break and repair a lab on a random schedule, and learn whether its availability model holds."""

@@ -14,6 +14,7 @@ from collectors.polled.polling import Polled, polls
 from collectors.polled.snmp.agent import Auth, Priv
 from collectors.polled.snmp.cpu import SnmpCpuCollector
 from faultlab._core.errors import InputError
+from faultlab._core.log import trace
 from injector.cli.common.output import json_option, note, print_json, print_table, warn
 from injector.engine.clocks import wall_clock
 
@@ -52,6 +53,12 @@ def cpu(count: int, every: str | None, as_json: bool, **options: Any) -> None:
     if every and count == 1:
         raise InputError("--every is for a series; add --count")
     collector = _collector({**options, "every": every or ("5s" if count > 1 else "1s")})
+    if trace:
+        from injector.playbook.secrets import Secrets
+
+        trace.hide_with(
+            Secrets({key: options[key] for key in ("community", "auth_key", "priv_key")}, {}).for_trace()
+        )
     samples: list[Polled] = []
     with suppress(KeyboardInterrupt):  # A series that is cut short still gives what it has.
         asyncio.run(_sample(collector, count, samples, show=count > 1 and not as_json))

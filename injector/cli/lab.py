@@ -11,6 +11,7 @@ import click
 
 from faultlab._core.errors import InputError, unknown
 from injector.cli.common.output import note
+from injector.cli.common.verbose import with_verbose
 from injector.lab import LABS
 from injector.lab.base import CONTROLLER, DEFAULT_PREFIX, Lab, search_path
 
@@ -42,7 +43,7 @@ class _Labs(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
         if cmd_name not in LABS:
             raise InputError(unknown("lab", cmd_name, LABS))
-        return _enter if self.name == "exec" else _builder(cmd_name)
+        return with_verbose(_enter, hidden=True) if self.name == "exec" else with_verbose(_builder(cmd_name))
 
 
 def _builder(name: str) -> click.Command:
@@ -63,11 +64,13 @@ def _words(bed: Lab, prefix: str) -> str:
     return bed.name if prefix == DEFAULT_PREFIX else f"{bed.name} --prefix {prefix}"
 
 
+@with_verbose
 @lab.group(cls=_Labs, subcommand_metavar="NAME [OPTIONS]")
 def up() -> None:
     """Build a lab, unless it is running."""
 
 
+@with_verbose
 @lab.command()
 @click.argument("name", type=click.Choice(list(LABS)))
 @_prefix_option

@@ -10,6 +10,7 @@ from contextlib import asynccontextmanager, closing, contextmanager, suppress
 from pathlib import Path
 
 from faultlab._core.errors import InputError, RunError, system_cause
+from faultlab._core.log import trace
 from injector.daemon.status import Status, stored_status
 from injector.daemon.words import headline, next_step
 from injector.journal.reader import read_journal
@@ -85,6 +86,7 @@ def ask(folder: Path, word: str, timeout: float | None = None) -> Status | None:
             with _address(folder) as address:
                 client.connect(address)
         except (FileNotFoundError, NotADirectoryError, ConnectionRefusedError):
+            trace("%s: no controller listens", folder / SOCKET)
             return None
         except BlockingIOError:
             raise TimeoutError from None
@@ -95,7 +97,9 @@ def ask(folder: Path, word: str, timeout: float | None = None) -> Status | None:
         line = b""
         with suppress(ConnectionError), client.makefile("rb") as replies:
             client.sendall(f"{word}\n".encode())
+            trace("%s > %s", folder / SOCKET, word)
             line = replies.readline()
+            trace("%s < %s", folder / SOCKET, line.decode(errors="replace"))
     if not line.endswith(b"\n"):
         if word == "status":
             return None

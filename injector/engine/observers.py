@@ -7,7 +7,8 @@ from dataclasses import replace
 
 from collectors.polled.base import Collector
 from collectors.polled.polling import Polled, polls
-from collectors.probes.base import Probe, State
+from collectors.probes.base import VERBS, Probe, State
+from faultlab._core.log import trace
 from injector.engine.notices import Say
 from injector.engine.rig import Rig
 from injector.journal.writer import Writer
@@ -55,6 +56,7 @@ class Observers:
 
     async def _collect(self, name: str, collector: Collector) -> None:
         hide = self._rig.playbook.secrets.hide
+        trace.subject.set(f"collector {name}")
         async with aclosing(polls(collector, self._rig.hosts, self._rig.now)) as results:
             async for polled in results:
                 rows = [(r.metric, r.item, r.value) for r in polled.readings]
@@ -84,8 +86,7 @@ class Observers:
             state = replace(state, since=self.jumped + 1e-6)
         self._journal.insert("probes", probe=name, at=state.since, up=state.up, detail=detail)
         if not (first and state.up):
-            verb = {True: "passes", False: "fails", None: "cannot tell"}[state.up]
-            self._say("probe", f"probe {name} {verb}" + (f": {detail}" if detail else ""))
+            self._say("probe", f"probe {name} {VERBS[state.up]}" + (f": {detail}" if detail else ""))
         if len(self.states) < len(self._probes):
             return
         self.started.set()

@@ -12,11 +12,13 @@ from collectors.polled.base import Collector
 from collectors.polled.polling import polls
 from collectors.probes.base import Probe, State
 from faultlab._core.errors import InputError, Place
+from faultlab._core.log import trace
 from injector.engine.rig import Rig
 from injector.leases.lease import Breakable
 from injector.leases.target import Message, Refused
 
 _AT_ONCE = 8  # An sshd, such as a jump host's, starts to refuse at ten unfinished logins.
+_LOOK = "--verbose shows what was sent and received."
 
 
 async def first_pass(probe: Probe, rig: Rig, patience: float) -> State:
@@ -40,8 +42,8 @@ async def preflight(rig: Rig, patience: float = 0.0) -> float:
 
     async def probe(settings: Probe) -> None:
         if not (state := await first_pass(settings, rig, patience)).up:
-            finding = "the probe cannot tell" if state.up is None else "the service is already down"
-            raise InputError(f"{finding}: {state.detail}")
+            finding = "the probe could not test the service" if state.up is None else "the probe fails"
+            raise InputError(f"{finding}: {state.detail.rstrip('.')}. {state.advice or _LOOK}")
 
     async def poll(collector: Collector) -> None:
         async with aclosing(polls(collector, rig.hosts, rig.now)) as results:
@@ -75,12 +77,16 @@ async def _all(rig: Rig, steps: Iterable[tuple[Place, Callable[[], Awaitable[Non
     room = asyncio.Semaphore(_AT_ONCE)
 
     async def attempt(at: Place, step: Callable[[], Awaitable[None]]) -> None:
+        if at[0] == "collectors":
+            trace.subject.set(f"collector {at[1]}")
         async with room:
             try:
                 await step()
             except (Unreachable, Refused, InputError) as error:
                 cause = ("cannot be reached: " if isinstance(error, Unreachable) else "") + str(error)
-                raise rig.playbook.document.error(rig.playbook.secrets.hide(cause), at) from None
+                # Part of it is what a host or a server said.
+                shown = "".join(c if c.isprintable() else " " for c in rig.playbook.secrets.hide(cause))
+                raise rig.playbook.document.error(shown, at) from None
 
     tasks = [asyncio.create_task(attempt(*step)) for step in steps]
     try:
@@ -100,7 +106,7 @@ async def _inspect(part: Breakable) -> float:
     if (rival := await target.ask("fl_rivals", part.key)).word != "ok":
         raise Refused(rival.detail)
     if commands.check and (checked := await attempt(commands.check)).word != "0":
-        raise Refused(checked.detail or f"its check ended with status {checked.word}")
+        raise Refused(checked.detail or f"the fault's check ended with status {checked.word}")
     host = target.transport.host
     own = not (host.netns or host.ssh) or target.identity == _own_identity()
     if commands.crash:  # This also ends a controller in a container on that machine.
@@ -119,7 +125,7 @@ async def _inspect(part: Breakable) -> float:
     began = target.now()
     state = await attempt(commands.is_down or "false")
     if state.word == "0":
-        raise Refused(f"{part.name} is already down")
+        raise Refused(f"{part.name} is already down; repair it before the run")
     if state.word != "1":
         raise Refused(f"its state cannot be read (status {state.word}): {state.detail}")
     return target.now() - began

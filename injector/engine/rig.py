@@ -30,6 +30,7 @@ class Rig:
         self.probes |= {f"the ready probe of {name}": probe for name, probe in playbook.ready.items()}
         for name, probe in self.probes.items():
             probe.belong_to(f"{run_id} {name}")
+            probe.set_label(name)
 
     async def release(self, keep: Collection[str] = ()) -> None:
         """Give up the claims, except those of the components in `keep`, whose records are still needed."""

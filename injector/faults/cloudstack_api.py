@@ -1,15 +1,18 @@
 """The little of CloudStack's API that a fault needs, with plain messages for what goes wrong."""
 
 import configparser
+import json
 import math
 import os
 import time
+from operator import methodcaller
 from typing import Any
 
 import cs
 import requests
 
 from faultlab._core.errors import RunError
+from faultlab._core.log import trace
 
 Record = dict[str, Any]
 _PAUSES = (0.5, 1, 2, 4, 8)
@@ -68,6 +71,9 @@ class Api:
         self.endpoint = str(config["endpoint"])
         # Newer servers insist on POST for changes, and it keeps keys out of the URLs in logs and errors.
         self._client = cs.CloudStack(**config | {"method": "post", "trace": False, "retry": 0})
+        # The controller does not know the keys of a profile.
+        for key in filter(None, (config.get("key"), config.get("secret"))):
+            trace.hide_with(methodcaller("replace", key, "<secret>"))
 
     def call(self, command: str, **parameters: object) -> Any:
         """Tries again after the rate limit, and a question also after any trouble that may pass."""
@@ -76,14 +82,19 @@ class Api:
             try:
                 return self._once(command, parameters)
             except ApiError as error:
+                trace("cloudstack < %s", error)
                 if error.code != 429 and not (question and error.code in (0, 502, 503, 504) and pause < 2):
                     raise
             time.sleep(pause)
         return self._once(command, parameters)
 
     def _once(self, command: str, parameters: Record) -> Any:
+        trace("cloudstack %s > %s %s", self.endpoint, command, parameters)
         try:
-            return getattr(self._client, command)(**parameters)
+            answer = getattr(self._client, command)(**parameters)
+            if trace:
+                trace("cloudstack < %s", json.dumps(answer, ensure_ascii=False))
+            return answer
         except cs.CloudStackException as error:
             code, said = error.response.status_code, getattr(error, "error", None)
             text = (

@@ -11,6 +11,7 @@ from importlib import import_module
 from shlex import join, quote
 from typing import ClassVar, Literal
 
+from faultlab._core import relay
 from injector.faults.base import Commands, Fault
 
 
@@ -56,6 +57,7 @@ _UP = 10  # Not 1, which is also what Python exits with when it crashes.
 def _main(module: str, kind: str, step: str) -> int:
     try:
         fault = getattr(import_module(module), kind).model_validate_json(sys.stdin.read())
+        relay.start_sending(f"guard, step {step}")
         answer = getattr(fault, step)()
     except Exception as error:
         print(str(error) or type(error).__name__, file=sys.stderr)

@@ -14,6 +14,7 @@ from shlex import join
 
 from faultlab._core.errors import InputError, RunError
 from faultlab._core.lock import exclusive
+from faultlab._core.log import trace
 
 CONTROLLER = "controller"
 """The node that every lab has, in which `lab exec` runs its command."""
@@ -40,12 +41,14 @@ def run(*command: str | Path, stdin: str = "") -> str:
     """The output of a command that must succeed."""
     words = list(map(str, command))
     environment = os.environ | {"PATH": search_path(), "LC_ALL": "C"}
+    trace("lab > %s\n%s", join(words), stdin)
     try:
         done = subprocess.run(
             words, input=stdin, capture_output=True, text=True, env=environment, timeout=_PATIENCE
         )
     except subprocess.TimeoutExpired:
         raise RunError(f"`{join(words)}` did not finish in {_PATIENCE:g} s") from None
+    trace("lab < status %s\n%s%s", done.returncode, done.stdout, done.stderr)
     if done.returncode:
         raise RunError(f"`{join(words)}` failed: {(done.stderr or done.stdout).strip()}")
     return done.stdout

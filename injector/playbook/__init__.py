@@ -10,6 +10,7 @@ from analysis.system.system import System
 from collectors.probes.base import Probe
 from faultlab._core.document import Document, map_texts
 from faultlab._core.errors import InputError, Place, unknown
+from faultlab._core.log import trace
 from faultlab._core.settings import Settings
 from injector.faults.base import Fault
 from injector.faults.common_cause import CommonCause
@@ -54,6 +55,8 @@ class Playbook:
             if settings.inventory:
                 self._add_inventory(settings.inventory)
             self._check_hosts()
+        if trace:
+            trace.hide_with(self.secrets.for_trace())
 
     @classmethod
     def read(cls, path: Path) -> "Playbook":

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from faultlab._core.errors import InputError
+from faultlab._core.log import trace
 
 _PATIENCE = 120
 _ENVIRONMENT = {
@@ -69,6 +70,7 @@ class Ansible:
         search = os.pathsep.join([os.environ.get("PATH", os.defpath), str(Path(sys.executable).parent)])
         if not (found := shutil.which(program, path=search)):
             raise InputError(f"reading an inventory needs `{program}`; install ansible-core")
+        trace("inventory > %s", " ".join(self._command(found, *more)))  # Its answer holds passwords.
         try:
             return subprocess.run(
                 self._command(found, *more),

@@ -28,14 +28,9 @@ class Pieces:
                 self._places[secret[at : at + _END]].add((secret, at))
 
     def hide(self, text: str, mask: str) -> str:
-        kept, done = [], 0
-        for start, end in sorted(self._found(text)):
-            if start >= done:
-                kept += [text[done:start], mask]
-            done = max(done, end)
-        return "".join([*kept, text[done:]])
+        return masked(text, self.found(text), mask)
 
-    def _found(self, text: str) -> Iterator[tuple[int, int]]:
+    def found(self, text: str) -> Iterator[tuple[int, int]]:
         for start in range(len(text)):
             for secret, at in self._places.get(text[start : start + _END], ()):
                 if start and at and text[start - 1] == secret[at - 1]:
@@ -43,6 +38,15 @@ class Pieces:
                 piece = commonprefix([text[start : start + len(secret)], secret[at:]])  # noqa: RUF071
                 if piece != secret and _gives_away(secret, text[:start], piece, text[start + len(piece) :]):
                     yield start, start + len(piece)
+
+
+def masked(text: str, spans: Iterable[tuple[int, int]], mask: str) -> str:
+    kept, done = [], 0
+    for start, end in sorted(spans):
+        if start >= done:
+            kept += [text[done:start], mask]
+        done = max(done, end)
+    return "".join([*kept, text[done:]])
 
 
 def _gives_away(secret: str, before: str, piece: str, after: str) -> bool:

@@ -5,13 +5,14 @@ A secret is whatever a playbook reads from the environment, or writes out under 
 
 import json
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from shlex import quote
 from typing import Any
 from urllib.parse import quote as quote_url
 
 from faultlab._core.document import map_texts
 from faultlab._core.errors import Place
+from injector.playbook.secret_encodings import Escaped, hide_base64
 from injector.playbook.secret_pieces import Pieces
 
 MASK = "<secret>"
@@ -98,6 +99,15 @@ class Secrets:
     def hide(self, text: str) -> str:
         """Also what is left of a secret in a message that somebody has shortened."""
         return self._pieces.hide(self._hide_whole(text), MASK)
+
+    def for_trace(self) -> Callable[[str], str]:
+        """Slower than `hide`, and more thorough, as the trace shows all that other programs print."""
+        escaped = Escaped(self._shown)
+
+        def hide(text: str) -> str:
+            return self.hide(escaped.hide(hide_base64(text, self.hide, MASK), MASK)) if self._shown else text
+
+        return hide
 
     def _hide_whole(self, text: str) -> str:
         return re.sub(self._pattern(), lambda match: self._shown[match[0]], text) if self._shown else text

@@ -10,6 +10,7 @@ from collectors.clients.hosts import Hosts, Unreachable
 from collectors.polled.base import Missed
 from collectors.polled.bfd.parse import parse_bfd
 from collectors.polled.bfd.session import Read, Session
+from faultlab._core.log import trace
 
 STATES, COUNTERS = "show bfd peers json", "show bfd peers counters json"
 _END = "! end"  # A comment, which vtysh only echoes.
@@ -89,6 +90,7 @@ done | {vtysh}"""
         self._offer(outcome)
 
     def _offer(self, answer: str | Exception) -> None:
+        trace("host %s < %s", self._host, answer)
         if not self._latest.empty():
             self._latest.get_nowait()
         self._latest.put_nowait(answer)

@@ -18,6 +18,7 @@ from collectors.polled.base import Missed
 from collectors.polled.snmp.agent import Agent, Client, Value
 from collectors.polled.snmp.engine import Engine, Peer, shared_engine
 from faultlab._core.errors import system_cause
+from faultlab._core.log import trace
 
 _AT_ONCE = 32  # Values in one answer: about what fits a packet.
 _MOST_ROWS = 100_000
@@ -83,7 +84,7 @@ class _Client:
                     del reached[column]
                 else:
                     reached[column] = oid
-                    tables[column][".".join(map(str, oid[len(root) :]))] = value
+                    tables[column][_dotted(oid[len(root) :])] = value
         return tables
 
     async def _request(self, pdu: Any, oids: Sequence[tuple[int, ...]], rows: int = 0) -> list[Binding]:
@@ -93,6 +94,9 @@ class _Client:
             api.set_max_repetitions(pdu, rows)
         pdu["variable-bindings"] = _asking_for(tuple(oids))
         peer = self._peer = self._peer or await self._find()
+        if trace:
+            asked = " ".join(map(_dotted, oids))
+            trace("snmp %s > %s %s", self._agent.address, "getbulk" if rows else "get", asked)
         try:
             problem, answer = await self._exchange(peer, pdu)
         except (PyAsn1Error, PySnmpError) as error:  # Its text may quote a secret.
@@ -107,7 +111,10 @@ class _Client:
             raise kind(
                 f"{self._agent.address} refused the request ({status.prettyPrint()}); check its SNMP view"
             )
-        return [(oid.asTuple(), _plain(value)) for oid, value in v2c.apiPDU.get_varbinds(answer)]
+        found = [(oid.asTuple(), _plain(value)) for oid, value in v2c.apiPDU.get_varbinds(answer)]
+        if trace:
+            trace("snmp %s < %s", self._agent.address, "\n".join(map(_shown, found)))
+        return found
 
     async def _exchange(self, peer: Peer, pdu: Any) -> tuple[Any, Any]:
         """What went wrong, if anything did, and the answer. A late answer to an earlier try is as good."""
@@ -126,8 +133,11 @@ class _Client:
                     problem, answer = await heard.get()
             except TimeoutError:
                 tried += 1
+                trace("snmp %s: no answer to try %s of %s", self._agent.address, tried, _TRIES)
                 continue
             handshakes += 1
+            if problem:
+                trace("snmp %s < %s", self._agent.address, problem)
             if problem not in (errind.unknownEngineID, errind.notInTimeWindow) or handshakes > _HANDSHAKES:
                 return problem, answer
         return errind.requestTimedOut, None
@@ -169,6 +179,16 @@ def _asking_for(oids: tuple[tuple[int, ...], ...]) -> Any:
 
 def _numbers(oid: str) -> tuple[int, ...]:
     return tuple(map(int, oid.split(".")))
+
+
+def _dotted(oid: tuple[int, ...]) -> str:
+    return ".".join(map(str, oid))
+
+
+def _shown(binding: Binding) -> str:
+    oid, value = binding
+    text = value.decode(errors="backslashreplace") if isinstance(value, bytes) else value
+    return f"{_dotted(oid)} = {'(no such object)' if value is None else text}"
 
 
 def _plain(value: Any) -> Value | None:

@@ -3,6 +3,8 @@
 import json
 import logging
 import math
+import sys
+import threading
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -34,6 +36,17 @@ def note(text: str) -> None:
     """A line of progress. A terminal that has gone away must not stop a run."""
     with suppress(OSError):
         click.echo(text, err=True)
+
+
+_writing = threading.Lock()
+
+
+def write_lines(lines: Iterable[str]) -> None:
+    """To standard error, for threads. Not through the buffer, whose lock a blocked write would keep."""
+    data = "".join(f"{line}\n" for line in lines).encode(errors="replace")
+    with _writing:
+        while data:
+            data = data[getattr(sys.stderr.buffer, "raw", sys.stderr.buffer).write(data) or 0 :]
 
 
 def warn(text: str) -> None:

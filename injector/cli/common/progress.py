@@ -12,8 +12,9 @@ from typing import TYPE_CHECKING, Any, Self
 import click
 
 from analysis.page.style import printable
+from faultlab._core.log import trace
 from faultlab._core.units import format_duration
-from injector.cli.common.output import note
+from injector.cli.common.output import note, write_lines
 from injector.engine.notices import Notice
 
 if TYPE_CHECKING:
@@ -37,7 +38,8 @@ class Progress:
         self, title: str, seconds: float | None = None, events: bool = True, panel: bool = True
     ) -> None:
         """`seconds` is the longest that the run can take. Without `events`, lines are only summaries."""
-        self._title, self._seconds, self._events, self._may_draw = title, seconds, events, panel
+        self._title, self._seconds = title, seconds
+        self._events, self._may_draw = events or bool(trace), panel and not trace
         self._notices: deque[Notice] = deque(maxlen=10_000)
         self._recent: deque[str] = deque(maxlen=6)
         self._faults = self._in_place = self._outages = 0
@@ -83,9 +85,7 @@ class Progress:
             if not self._events and time.monotonic() - summarised > _SUMMARY_EVERY:
                 lines.append(self._summary())
                 summarised = time.monotonic()
-            data = "".join(f"{line}\n" for line in lines).encode(errors="replace")
-            while data:  # Not through the buffer, whose lock a blocked write would keep from all others.
-                data = data[getattr(sys.stderr.buffer, "raw", sys.stderr.buffer).write(data) or 0 :]
+            write_lines(lines)
 
     def _show_panel(self) -> None:
         from rich.console import Console

@@ -168,7 +168,7 @@ def quick(tmp_path):
 def test_a_service_that_is_already_down_is_refused(tmp_path, quick):
     playbook = quick(probes={"site": {"kind": "tcp", "address": f"127.0.0.1:{free_port()}"}})
     errors = invoke("run", playbook, "--out", tmp_path / "run", status=2).stderr
-    assert "probes.site: the service is already down: Connection refused" in errors
+    assert "probes.site: the probe fails: Connection refused" in errors
     assert not (tmp_path / "run").exists()
 
 
