@@ -8,6 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from collectors.clients.hosts import Now, Unreachable
+from injector.engine.open_files import allow_open_files
 from injector.leases.lease import Breakable
 from injector.leases.target import Target
 from injector.playbook import Playbook
@@ -28,6 +29,8 @@ class Rig:
         self.parts = {name: Breakable(name, f, self.targets[f.host]) for name, f in playbook.faults.items()}
         self.probes = {f"probe {name}": probe for name, probe in playbook.settings.probes.items()}
         self.probes |= {f"the ready probe of {name}": probe for name, probe in playbook.ready.items()}
+        # A local shell has three pipes, where SSH has one socket.
+        allow_open_files(3 * (len(self.targets) + len(self.probes) + len(playbook.settings.collectors)))
         for name, probe in self.probes.items():
             probe.belong_to(f"{run_id} {name}")
             probe.set_label(name)

@@ -2,7 +2,6 @@
 
 import asyncio
 import os
-import resource
 from collections.abc import AsyncIterator, Mapping, Sequence
 from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass
@@ -25,6 +24,7 @@ from faultlab._core.lock import exclusive
 from faultlab._core.log import log
 from faultlab._core.numbers import count
 from faultlab._core.units import format_duration
+from injector.engine.open_files import allow_open_files
 from injector.engine.recover import stored_playbook
 from injector.engine.run import Run
 from injector.engine.signals import on_signals
@@ -36,13 +36,6 @@ from injector.studies.load.from_files import folder_study
 
 _PROGRESS_EVERY = 10.0
 _DONE = "every stage is measured"
-
-
-def _allow_sockets(users: int) -> None:
-    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-    if 0 <= soft < (wanted := 2 * users + 100):
-        with suppress(OSError, ValueError):
-            resource.setrlimit(resource.RLIMIT_NOFILE, (min(wanted, hard) if hard >= 0 else wanted, hard))
 
 
 def _mark(settings: LoadSettings, salt: str) -> str:
@@ -77,7 +70,7 @@ class Load(Study):
 
     @asynccontextmanager
     async def prepared(self) -> AsyncIterator[None]:
-        _allow_sockets(max(self._settings.levels))
+        allow_open_files(2 * max(self._settings.levels))
         self._setup, self._tidied = SiteSetup(self._target), False
         rehearsal = asyncio.create_task(self._setup.rehearse())
         try:
