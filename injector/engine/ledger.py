@@ -18,7 +18,6 @@ _REMARKS = {
     "healed": "healed by itself",
     "interrupted": "is up, ahead of its planned repair",
     "expired": "is up early, because its lease could not be renewed",
-    "rebooted": "is up",
     "repaired": "is up",
     "failed": "could not be broken",
     "missed": "missed a fault",
@@ -166,7 +165,7 @@ class Ledger:
             detail = detail or f"the repair was run again, because {heard['retried'].detail}"
         if "crashing" in heard:
             self._journal.note(times["crashing"], "crash", component=lease.part.name, boot=lease.boot)
-        elif lease.rebooted:
+        elif lease.ended_by_reboot:
             detail = detail or "its host rebooted"
         if outcome == "missed":
             detail = detail or TOO_LATE
@@ -180,7 +179,7 @@ class Ledger:
             outcome=outcome,
             detail=self._hide(detail),
         )
-        self._tell(lease.part.name, "rebooted" if lease.rebooted and applied else outcome, detail)
+        self._tell(lease.part.name, "repaired" if lease.ended_by_reboot and applied else outcome, detail)
         if lease.went:
             self.repaired.add(lease.part.name)
 
@@ -190,11 +189,9 @@ class Ledger:
             return "failed"
         if "up" not in heard or ("healed" in heard and not entry.applied and "applied" not in heard):
             return "cancelled" if entry.interrupted and "refused" not in heard else "missed"
-        # A reboot cuts a fault short. One that ended as planned has said so in the earlier boot.
-        cut_short = lease.rebooted and heard["up"].boot != lease.boot
-        if cut_short and entry.interrupted:
+        if lease.ended_by_reboot and entry.interrupted:
             return "interrupted"
-        if "healed" in heard or cut_short:
+        if "healed" in heard or lease.ended_by_reboot:
             return "healed"
         if entry.due_up is None and not entry.interrupted:
             return "expired"

@@ -69,6 +69,11 @@ class Lease:
     def rebooted(self) -> bool:
         return self.boot not in ("", self._target.boot)
 
+    @property
+    def ended_by_reboot(self) -> bool:
+        """A fault that ended as planned, also by a crash, has said so in the boot in which it began."""
+        return self.rebooted and not ("up" in self.heard and self.heard["up"].boot == self.boot)
+
     def _hear(self, message: Message) -> None:
         if message.word == "unclaimed":
             self._unclaimed = True

@@ -20,7 +20,9 @@ from functools import partial
 from itertools import count
 from pathlib import Path
 from random import Random
+from unittest.mock import patch
 
+from analysis.page import page
 from tests import support
 from tests.leases import witnesses
 from tests.leases.forked import forked, warm_up
@@ -142,8 +144,11 @@ def _own_ports():
 
 def _round(seed):
     folder = Path(tempfile.mkdtemp(prefix=f"torture-{seed}-"))
+    # Drawing the report's plots is most of a round's work, and comes after every fault is lifted.
+    no_plots = {"svg": lambda *_: ""} if seed % 10 else {}
     try:
-        result = torture(seed, folder, forked)
+        with patch.dict(page._template().environment.filters, no_plots):
+            result = torture(seed, folder, forked)
     except Exception:
         (folder / "failure").write_text(traceback.format_exc())
         print(f"seed {seed} FAILED; see {folder}/failure", file=sys.stderr, flush=True)
