@@ -12,37 +12,37 @@ from injector.cli.common import verbose
 
 # Each is in the file of its name. Here is its line in the help.
 COMMANDS = {
-    "demo": "Run a real campaign on embedded services, without root.",
-    "init": "Write a commented starter playbook.",
+    "demo": "Run a real campaign on built-in services. Needs no root.",
+    "init": "Write a starter playbook, with comments.",
     "schema": "Print the playbook's JSON Schema, for editors.",
-    "check": "Try connections, privileges and probes, breaking nothing.",
+    "check": "Test connections, permissions and probes. Breaks nothing.",
     "plan": "Show the timeline and the commands of a campaign.",
     "run": "Run a campaign and write its report.",
-    "recover": "Lift whatever a run may have left, and verify.",
-    "report": "Say whether the model holds, from a run or a log.",
-    "fit": "Print a playbook fitted to a log, or to what a run measured.",
+    "recover": "Remove any fault that a run left, and check the lab.",
+    "report": "Compare a run or a log with its model.",
+    "fit": "Make a playbook from a log, or from what a run measured.",
     "export": "Write a run's events as CSV.",
     "solve": "Solve a playbook or model exactly.",
     "simulate": "Simulate a playbook or model to a given precision.",
     "sweep": "Vary parameters, and rank how much each matters.",
     "size": "Find the count, MTTF or MTTR that meets a target.",
-    "sla": "Give the chance of missing an availability target in a month or a year.",
-    "convert": "Write a model as Graphviz DOT or in the PRISM language.",
-    "failover": "Cut a link again and again, and time the gap.",
+    "sla": "Give the probability of missing an availability target.",
+    "convert": "Print a model as Graphviz DOT, PRISM or YAML.",
+    "failover": "Cut a link many times, and measure the failover time.",
     "compare": "Compare two runs or two columns of numbers.",
-    "cpu": "Read a device's CPU by SNMP.",
-    "capacity": "Fit CPU against load, and project what a router can carry.",
-    "load": "Measure response time against users, and fit its model.",
+    "cpu": "Read a device's CPU load by SNMP.",
+    "capacity": "Estimate how many BFD sessions a router can carry.",
+    "load": "Measure response time for several numbers of users.",
     "read": "Recognise and summarise a saved file.",
     "serve": "Run a playbook as a daemon that recovers and resumes.",
-    "status": "Show how a running campaign stands.",
-    "pause": "Lift every fault and stop the clock.",
-    "resume": "Go on after a pause.",
-    "abort": "Lift every fault and end the campaign.",
+    "status": "Show the state of a run.",
+    "pause": "Remove every fault and pause a run.",
+    "resume": "Continue a paused run.",
+    "abort": "Remove every fault and end a run.",
     "lab": "Build or remove a test bed in network namespaces.",
 }
 # These talk to nothing, so their help leaves out --verbose.
-_OFFLINE = {"init", "schema", "export", "solve", "simulate", "sweep", "size", "sla", "convert"}
+_OFFLINE = {"init", "schema", "plan", "export", "solve", "simulate", "sweep", "size", "sla", "convert"}
 
 
 class _Commands(click.Group):
@@ -81,4 +81,4 @@ class _Commands(click.Group):
 @click.option("-v", "--verbose", is_flag=True, help=verbose.HELP)
 @click.version_option(package_name="faultlab", prog_name="faultlab")
 def main() -> None:
-    """Break and repair a lab on a random schedule, and learn whether its availability model holds."""
+    """Inject failures and repairs into a lab, and test whether its availability model is right."""

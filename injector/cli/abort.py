@@ -13,7 +13,10 @@ from injector.daemon.control_socket import tell
 @click.command()
 @folder_argument
 def abort(folder: Path) -> None:
-    """Lift every fault of the run in DIR and end it, so that `serve` does not start it again."""
+    """Remove every fault of the run in DIR, and end the run.
+
+    `serve` does not start an aborted run again. The exit status is 1 if the last check of the lab fails.
+    """
     from injector.journal.reader import read_journal
 
     tell(folder, "abort")
@@ -23,7 +26,7 @@ def abort(folder: Path) -> None:
     with read_journal(folder) as journal:
         differences = journal.last_note("end", "last_check").get("differences")
     if differences:
-        raise RunError("\n  ".join(["aborted, but the lab is not known to be as it began:", *differences]))
+        raise RunError("\n  ".join(["aborted, but the last check of the lab failed:", *differences]))
     click.echo("Aborted: no fault is in place.")
 
 

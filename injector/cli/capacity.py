@@ -40,14 +40,28 @@ def _rate(text: str) -> float:
 @click.argument("source")
 @click.argument("after", required=False)
 @click.option("--sessions", type=_COUNT, metavar="N", help="For a pair: how many BFD sessions were added.")
-@click.option("--rate", type=_rate, metavar="N[/TIME]", help="Packets that a session receives, as 10/s.")
-@click.option("--bfd", metavar="FILE", help="Saved BFD output, to take those two from.")
-@click.option("--ceiling", multiple=True, metavar="CPU", help="Find the most sessions.  [default: 80%, 100%]")
-@click.option("--at", multiple=True, type=_COUNT, metavar="N", help="Project the CPU to so many sessions.")
-@click.option("--queue-size", type=_COUNT, default=1000, show_default=True, metavar="K", help="In packets.")
-@click.option("--against", metavar="TABLE", help="Other measurements, to test the model on.")
-@click.option("--collector", multiple=True, metavar="NAME", help="For a run: the router's own collectors.")
-@click.option("--processor", metavar="NAME", help="For a run: one processor, and not the mean of all.")
+@click.option(
+    "--rate", type=_rate, metavar="N[/TIME]", help="Packets that one session receives, such as 10/s."
+)
+@click.option("--bfd", metavar="FILE", help="Take --sessions and --rate from saved BFD output.")
+@click.option(
+    "--ceiling",
+    multiple=True,
+    metavar="CPU",
+    help="Find the most sessions that fit in this CPU load.  [default: 80%, 100%]",
+)
+@click.option("--at", multiple=True, type=_COUNT, metavar="N", help="Estimate the CPU load at N sessions.")
+@click.option(
+    "--queue-size",
+    type=_COUNT,
+    default=1000,
+    show_default=True,
+    metavar="K",
+    help="The size of the queue, in packets.",
+)
+@click.option("--against", metavar="TABLE", help="Test the model on these other measurements.")
+@click.option("--collector", multiple=True, metavar="NAME", help="For a run: use only this collector.")
+@click.option("--processor", metavar="NAME", help="For a run: use one processor, not the mean of all.")
 @optional_out_option
 @resume_option
 @listen_option
@@ -55,10 +69,12 @@ def _rate(text: str) -> float:
 @form_options
 @source_options("interval", "timeout", *HISTORY)
 def capacity(source: str, after: str | None, reading: Options, **given: Any) -> None:
-    """Fit a router's CPU against its BFD sessions, and project how many it can carry.
+    """Fit a router's CPU load to its number of BFD sessions, and estimate how many sessions it can carry.
 
-    SOURCE is a playbook, whose sweep is then run; a run's folder; or a table of load against CPU. With AFTER,
-    the two are the CPU before and after sessions were added: a figure such as 20%, or a file, for each.
+    SOURCE is a playbook to run, the folder of a run, or a table of sessions and CPU load.
+
+    To use a pair of measurements, give SOURCE and AFTER: the CPU load before and after you added sessions.
+    Each is a number such as 20%, or a file.
     """
     from injector.daemon.driver import Job
     from injector.journal.reader import is_run, read_journal

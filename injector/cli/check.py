@@ -11,7 +11,10 @@ from injector.cli.common.output import PATH, json_option, print_json, print_tabl
 @click.argument("file", type=PATH, metavar="PLAYBOOK")
 @json_option
 def check(file: Path, as_json: bool) -> None:
-    """Try PLAYBOOK's connections, privileges and probes, without breaking anything."""
+    """Test the connections, permissions, probes and collectors of PLAYBOOK. Nothing is broken.
+
+    It also estimates how long a campaign needs for a verdict.
+    """
     from injector.engine.clocks import wall_clock
     from injector.engine.preflight import preflight
     from injector.engine.rig import Rig
@@ -43,12 +46,15 @@ def check(file: Path, as_json: bool) -> None:
         return
     rows = [("host", name, "answers") for name in rig.targets]
     for name, part in rig.parts.items():
-        cuts = "; it cuts its own control path, so the host times the repair" * part.cuts_control
+        cuts = (
+            "; the fault cuts the connection to its host, so the host repairs it on a timer"
+            * part.cuts_control
+        )
         rows.append(("component", name, f"is up, and its {part.fault.kind} fault is ready{cuts}"))
     rows += [("probe", name, "passes") for name in playbook.settings.probes]
     rows += [("collector", name, "answers") for name in playbook.settings.collectors]
     if playbook.settings.load:
-        rows.append(("section", "load", "is valid; its site is first tried by `faultlab load`"))
+        rows.append(("section", "load", "is valid; only `faultlab load` contacts the site"))
     print_table(rows)
     if prediction:
         click.echo(

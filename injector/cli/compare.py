@@ -14,13 +14,22 @@ from injector.cli.common.reports import check_outputs, deliver, form_options, ht
 @click.option(
     "--paired/--unpaired",
     default=None,
-    help="Pair by link, or else by row.  [default: paired for runs over the same five links or more]",
+    help="Pair the values by link, or by row.  [default: paired for runs with the same 5 or more links]",
 )
 @click.option("--mttf", type=period, metavar="DURATION", help="A link's mean time to failure.")
 @click.option("--mttr", type=period, metavar="DURATION", help="A link's mean time to repair.")
-@click.option("--crews", type=click.IntRange(1, 2), help="Repairs at once, of a link and its backup.")
-@click.option("--links", type=click.IntRange(1, 10**9), metavar="N", help="How many such links there are.")
-@click.option("--need", type=click.IntRange(1), metavar="K", help="How many must be up.  [default: all]")
+@click.option(
+    "--crews",
+    type=click.IntRange(1, 2),
+    metavar="1|2",
+    help="2 if a link and its backup can be repaired together.",
+)
+@click.option(
+    "--links", type=click.IntRange(1, 10**9), metavar="N", help="The number of links in the network."
+)
+@click.option(
+    "--need", type=click.IntRange(1), metavar="K", help="How many links must be up.  [default: all]"
+)
 @html_option
 @form_options
 @source_options()
@@ -38,11 +47,11 @@ def compare(
     as_markdown: bool,
     reading: Options,
 ) -> None:
-    """Compare B with A, and turn failover times into availability.
+    """Compare B with A, and convert failover times into availability.
 
-    Each is a failover run, a column of numbers, a ping log, a table of outages, a CPU export, or a summary
-    such as n=40,mean=202s,sd=62.6s. Without B, A is a table with two columns. Runs bring their links' rates
-    from their playbooks.
+    A and B are each a failover run, a column of numbers, a ping log, a table of outages, a CPU export, or a
+    summary such as n=40,mean=202s,sd=62.6s. Without B, A must be a table with two columns. For a run, the
+    MTTF and MTTR of the links come from its playbook.
     """
     from analysis.studies.failover import comparison
     from analysis.studies.failover.availability import Network

@@ -28,30 +28,42 @@ def _secret(flag: str, text: str) -> Callable[[_Function], _Function]:
 
 @click.command()
 @click.argument("address", metavar="HOST[:PORT]")
-@_secret("--community", "SNMP v2c.")
-@click.option("--user", help="SNMP v3, with both keys.")
+@_secret("--community", "The community, for SNMP v2c.")
+@click.option("--user", help="The user, for SNMP v3. Needs both keys.")
 @click.option(
-    "--auth", type=click.Choice(get_args(Auth), case_sensitive=False), default="sha", show_default=True
+    "--auth",
+    type=click.Choice(get_args(Auth), case_sensitive=False),
+    default="sha",
+    show_default=True,
+    help="The v3 authentication protocol.",
 )
-@_secret("--auth-key", "SNMP v3.")
+@_secret("--auth-key", "The v3 authentication key.")
 @click.option(
-    "--priv", type=click.Choice(get_args(Priv), case_sensitive=False), default="aes", show_default=True
+    "--priv",
+    type=click.Choice(get_args(Priv), case_sensitive=False),
+    default="aes",
+    show_default=True,
+    help="The v3 encryption protocol.",
 )
-@_secret("--priv-key", "SNMP v3.")
-@click.option("--oid", help="A percentage, or a column of them. Default: found from the kind of device.")
+@_secret("--priv-key", "The v3 encryption key.")
+@click.option("--oid", help="The object or column that holds the load.  [default: detected]")
 @click.option("--oid-max", type=float, default=100, show_default=True, help="The OID's value at 100%.")
-@click.option("--oid-idle", is_flag=True, help="The OID shows the idle share, not the load.")
-@click.option("--count", type=click.IntRange(1), default=1, help="Take a series of so many samples.")
-@click.option("--every", metavar="DURATION", help="The time between the polls of a series.  [default: 5s]")
-@click.option("--timeout", metavar="DURATION", default="6s", show_default=True, help="For each poll.")
+@click.option("--oid-idle", is_flag=True, help="The OID shows idle time, not load.")
+@click.option(
+    "--count", type=click.IntRange(1), default=1, metavar="N", help="The number of samples to take."
+)
+@click.option("--every", metavar="DURATION", help="The time between samples.  [default: 5s]")
+@click.option(
+    "--timeout", metavar="DURATION", default="6s", show_default=True, help="The timeout of each poll."
+)
 @json_option
 def cpu(count: int, every: str | None, as_json: bool, **options: Any) -> None:
-    """Read a device's CPU by SNMP.
+    """Read a device's CPU load by SNMP.
 
-    Other users of this machine can see a command line, so prefer the environment for secrets.
+    Give secrets in environment variables, because other users of this machine can see a command line.
     """
     if every and count == 1:
-        raise InputError("--every is for a series; add --count")
+        raise InputError("--every needs a --count above 1")
     collector = _collector({**options, "every": every or ("5s" if count > 1 else "1s")})
     if trace:
         from injector.playbook.secrets import Secrets

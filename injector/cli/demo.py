@@ -12,7 +12,9 @@ from injector.cli.common.runs import show_run
 
 
 @click.command()
-@click.option("--out", "folder", type=PATH, metavar="DIR", help="Where the run goes.  [default: under runs/]")
+@click.option(
+    "--out", "folder", type=PATH, metavar="DIR", help="The folder for the run.  [default: under runs/]"
+)
 @click.option(
     "--for",
     "seconds",
@@ -20,13 +22,13 @@ from injector.cli.common.runs import show_run
     metavar="DURATION",
     default="40s",
     show_default=True,
-    help="The longest it runs.",
+    help="The time limit.",
 )
 @json_option
 @save_option
 @check_option
 def demo(folder: Path | None, seconds: float, as_json: bool, check: bool) -> None:
-    """Kill and restart a front end and two replicas on loopback, and say whether their model holds."""
+    """Kill and restart a front end and two replicas on loopback, and test their model. Needs no root."""
     from faultlab._core.document import Document
     from injector.daemon.driver import Job
     from injector.lab.demo import services
@@ -38,7 +40,7 @@ def demo(folder: Path | None, seconds: float, as_json: bool, check: bool) -> Non
     if not folder:
         home = Path("runs") if os.access(".", os.W_OK) else Path(tempfile.mkdtemp(prefix="faultlab-"))
         folder = home / f"demo-{datetime.now():%Y%m%d-%H%M%S}"
-    note("Three real servers on loopback are about to be killed and restarted, over years of model time.")
+    note("The demo kills and restarts three real servers on loopback. It covers years of model time.")
     with services(seconds) as text:
         playbook = Playbook(Document(text, folder / "demo.yaml"))
         verdict = show_run(Job(Campaign(), playbook, folder), as_json=as_json)

@@ -12,12 +12,19 @@ from injector.journal.reader import read_journal
 
 @click.command()
 @click.argument("folder", type=PATH, metavar="DIR")
-@click.option("--format", "form", type=click.Choice(list(FORMATS)), default="events", show_default=True)
-@click.option("--xlsx", type=PATH, help="Write a workbook for Excel or LibreOffice, in place of CSV.")
+@click.option(
+    "--format",
+    "form",
+    type=click.Choice(list(FORMATS)),
+    default="events",
+    show_default=True,
+    help="What to export.",
+)
+@click.option("--xlsx", type=PATH, help="Write a workbook for Excel or LibreOffice, instead of CSV.")
 def export(folder: Path, form: str, xlsx: Path | None) -> None:
-    """Print the run in DIR as CSV: its events, probes or readings, or a fail_repair_log.csv.
+    """Print the events, probe results or readings of the run in DIR as CSV.
 
-    The CSV is for programs. For a spreadsheet use --xlsx, which keeps times and numbers as such.
+    The CSV is meant for programs. For a spreadsheet use --xlsx, which stores real dates and numbers.
     """
     rows, delimiter = FORMATS[form]
     with read_journal(folder) as journal:

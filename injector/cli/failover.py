@@ -10,7 +10,12 @@ from injector.cli.common.runs import folder_for, listen_option, optional_out_opt
 @click.command()
 @click.argument("path", type=PATH, metavar="PLAYBOOK")
 @optional_out_option
-@click.option("--trials", type=click.IntRange(1), help="For each link.  [default: the playbook's, or 10]")
+@click.option(
+    "--trials",
+    type=click.IntRange(1),
+    metavar="N",
+    help="Cuts for each link.  [default: the playbook's, or 10]",
+)
 @resume_option
 @listen_option
 @form_options
@@ -23,9 +28,9 @@ def failover(
     as_json: bool,
     as_markdown: bool,
 ) -> None:
-    """Cut each link of PLAYBOOK again and again, and time the gap in its traffic.
+    """Cut each link of PLAYBOOK many times, and measure how long traffic stops.
 
-    Ctrl-C repairs the link and writes the report so far.
+    Ctrl-C repairs the link and writes a report of the finished trials.
     """
     from injector.daemon.driver import Job
     from injector.playbook import Playbook

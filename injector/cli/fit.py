@@ -19,10 +19,10 @@ if TYPE_CHECKING:
 @json_option
 @log_options
 def fit(given: Given, html: Path | None, as_json: bool) -> None:
-    """Print a playbook with what was measured.
+    """Print a playbook with measured values.
 
-    From a saved log, a Prometheus or totals, it has each component's fitted ttf and ttr. From a run's
-    folder, it is the run's own playbook with the failover, failback and startup that the run saw.
+    From a saved log, a Prometheus URL or totals, it fits the ttf and ttr of each component. From the folder
+    of a run, it prints that run's playbook with the measured failover, failback and startup times.
     """
     reports.check_outputs(html, as_json, False)
     document, page = _fitted(given)
@@ -30,7 +30,7 @@ def fit(given: Given, html: Path | None, as_json: bool) -> None:
         reports.write_files(page, html)
         document["report"] = html and str(html.absolute())
     elif html or reports.saving():
-        raise InputError(f"{given.source}: the fit of a run has no plots; `faultlab report` has the run's")
+        raise InputError(f"{given.source}: `fit` draws no plots for a run; use `faultlab report`")
     if as_json:
         print_json(document)
     else:

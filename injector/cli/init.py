@@ -10,7 +10,7 @@ from injector.cli.common.output import PATH
 @click.command()
 @click.argument("file", type=PATH, required=False)
 def init(file: Path | None) -> None:
-    """Write a commented starter playbook to FILE, or print it."""
+    """Write a starter playbook with comments to FILE. Without FILE, print it."""
     text = files("injector.playbook").joinpath("starter.yaml").read_text(encoding="utf-8")
     if not file:
         click.echo(text, nl=False)

@@ -21,7 +21,7 @@ _prefix_option = click.option(
     default=DEFAULT_PREFIX,
     envvar=_PREFIX,
     show_envvar=True,
-    help="Starts the names of the namespaces, so that several copies can run side by side.",
+    help="The start of the namespace names. Change it to run several copies of a lab.",
 )
 
 
@@ -67,7 +67,7 @@ def _words(bed: Lab, prefix: str) -> str:
 @with_verbose
 @lab.group(cls=_Labs, subcommand_metavar="NAME [OPTIONS]")
 def up() -> None:
-    """Build a lab, unless it is running."""
+    """Build a lab, if it is not already running."""
 
 
 @with_verbose
@@ -75,22 +75,24 @@ def up() -> None:
 @click.argument("name", type=click.Choice(list(LABS)))
 @_prefix_option
 def down(name: str, prefix: str) -> None:
-    """End a lab's processes, and remove all of it."""
+    """Stop a lab's processes, and remove the lab."""
     Lab(name, prefix).down()
 
 
 @lab.group("exec", cls=_Labs, subcommand_metavar="NAME [OPTIONS] COMMAND...")
 def exec_() -> None:
-    """Run a command inside a lab, with the variables that its playbooks read."""
+    """Run a command inside a lab, with the environment variables that its playbooks need."""
 
 
 @click.command(context_settings={"allow_interspersed_args": False})
 @_prefix_option
-@click.option("--node", default=CONTROLLER, show_default=True, help="The machine of the lab to run it on.")
+@click.option(
+    "--node", default=CONTROLLER, show_default=True, help="The lab machine on which the command runs."
+)
 @click.argument("command", nargs=-1, required=True)
 @click.pass_context
 def _enter(ctx: click.Context, prefix: str, node: str, command: tuple[str, ...]) -> None:
-    """Run a command inside the lab, with the variables that its playbooks read."""
+    """Run a command inside the lab, with the environment variables that its playbooks need."""
     bed = Lab(str(ctx.info_name), prefix)
     if not bed.running():
         raise InputError(f"the lab is not up; build it with: faultlab lab up {_words(bed, prefix)}")

@@ -22,13 +22,15 @@ def _counts(text: str) -> list[int]:
 @click.command()
 @click.argument("sources", nargs=-1, required=True, type=PATH, metavar="PLAYBOOK|DIR|FILE...")
 @click.option(
-    "--out", "folder", type=PATH, metavar="DIR", help="Where a playbook's measurements and report go."
+    "--out", "folder", type=PATH, metavar="DIR", help="Measure PLAYBOOK, and put the results in DIR."
 )
-@click.option("--project", type=_counts, metavar="U,...", help="The numbers of users to project to.")
-@click.option("--users", type=_counts, metavar="U,...", help="The level of each JMeter file, in their order.")
-@reports.tolerance_option(0.15, "How small the model's mean error must be to validate.")
+@click.option("--project", type=_counts, metavar="U,...", help="Estimate the response time for these users.")
 @click.option(
-    "--html", type=PATH, help="Where to write the page.  [default: report.html in a study's folder]"
+    "--users", type=_counts, metavar="U,...", help="The number of users in each JMeter file, in order."
+)
+@reports.tolerance_option(0.15, "The largest mean relative error of a validated model.")
+@click.option(
+    "--html", type=PATH, help="Write the report to this file.  [default: report.html in a study's folder]"
 )
 @reports.form_options
 @reports.check_option
@@ -57,10 +59,10 @@ def load(
     check: bool,
     reading: Options,
 ) -> None:
-    """Measure response time against users, fit its model, and say whether that holds.
+    """Measure response time for several numbers of users, fit a model, and test that model.
 
-    With --out it measures what PLAYBOOK describes; Ctrl-C removes the uploads and reports what there is.
-    Otherwise it analyses a study's folder, JMeter results, or a table of users against times.
+    With PLAYBOOK and --out, it measures the site. Ctrl-C removes the uploaded files and reports the results
+    so far. Without --out, it analyses the folder of a study, JMeter results, or a table of users and times.
     """
     from injector.daemon.driver import Job
     from injector.playbook import Playbook
@@ -99,9 +101,9 @@ def _check_usage(
 ) -> None:
     alone = folder or any(source.is_dir() or _is_playbook(source) for source in sources)
     if alone and (sources[1:] or users):
-        raise InputError("a playbook or a study's folder goes alone, without other files or --users")
+        raise InputError("a playbook or a study's folder goes alone; remove the other files and --users")
     if folder and (sources[0].is_dir() or sources[0].suffix.lower() in (".csv", ".jtl", ".xml", ".tsv")):
-        raise InputError("--out is for measuring a playbook; --html says where the page of saved data goes")
+        raise InputError("--out is for measuring a playbook; to write a report of saved data, use --html")
     if not folder and _is_playbook(sources[0]):
         raise InputError(f"{sources[0]}: to measure a playbook, give --out DIR")
     if users and len(users) != len(sources):

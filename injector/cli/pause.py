@@ -9,6 +9,9 @@ from injector.daemon.control_socket import tell
 @click.command()
 @folder_argument
 def pause(folder: Path) -> None:
-    """Lift every fault of the run in DIR, and stop its clock. Returns once they are verified to be gone."""
+    """Remove every fault of the run in DIR, and stop its clock.
+
+    The command returns after it has verified that the faults are gone.
+    """
     tell(folder, "pause")
     click.echo("Paused: no fault is in place.")

@@ -21,11 +21,20 @@ _Shown = tuple[dict[str, Any], list[tuple[str, ...]]]
 @click.command()
 @click.argument("file", type=PATH, metavar="PLAYBOOK")
 @click.option(
-    "--events", "count", type=click.IntRange(1, 10**7), default=20, show_default=True, help="How many."
+    "--events",
+    "count",
+    type=click.IntRange(1, 10**7),
+    default=20,
+    metavar="N",
+    show_default=True,
+    help="Rows to show.",
 )
 @json_option
 def plan(file: Path, count: int, as_json: bool) -> None:
-    """Show PLAYBOOK's timeline or reactions, its commands and how long it takes. Connects to nothing."""
+    """Show the timeline of PLAYBOOK, its commands, and how long it takes. Connects to nothing.
+
+    For a targeted schedule, it shows the most frequent reactions instead of a timeline.
+    """
     from injector.playbook import Playbook
     from injector.playbook.prediction import playbook_prediction
     from injector.studies.campaign.advice import advise

@@ -18,7 +18,10 @@ MOST_LISTED = 10
 @json_option
 @source_options()
 def read(source: str, reading: Options, as_json: bool) -> None:
-    """Recognise a saved file by its content, or fetch a series from a Prometheus, and summarise it."""
+    """Show how faultlab reads a saved file, or a series from Prometheus.
+
+    It detects the format from the content, and prints a summary.
+    """
     result = readers.read(source, reading, Result)
     document = {"format": result.format, **result.summary()}
     if as_json:

@@ -11,9 +11,9 @@ from injector.cli.common.progress import Progress
 @folder_argument
 @json_option
 def recover(folder: Path, as_json: bool) -> None:
-    """Lift whatever the run in DIR may have left, and verify. Safe to repeat.
+    """Remove any fault that the run in DIR has left, and check the lab. It is safe to repeat.
 
-    Exits with 1, and says what differs, unless every component is up and every probe passes.
+    If a component is down or a probe fails, it names the problem and exits with status 1.
     """
     from injector.engine.recover import recover_run
     from injector.journal.reader import read_journal

@@ -13,8 +13,12 @@ from injector.cli.common.output import PATH
 @click.command()
 @click.option("--model", metavar="FILE|NUMBER", help="A model, a playbook, or an availability such as 0.999.")
 @set_option
-@reports.tolerance_option(0.25, "How narrow the interval on unavailability must be to validate.")
-@click.option("--html", type=PATH, help="Where to write the page.  [default: report.html in a run's folder]")
+@reports.tolerance_option(
+    0.25, "To validate, the confidence interval of the unavailability must be within this fraction."
+)
+@click.option(
+    "--html", type=PATH, help="Write the report to this file.  [default: report.html in a run's folder]"
+)
 @reports.form_options
 @reports.check_option
 @log_options
@@ -28,7 +32,10 @@ def report(
     as_markdown: bool,
     check: bool,
 ) -> None:
-    """Say whether the model holds, from a run's folder, a saved log, a Prometheus, or totals."""
+    """Compare the measured availability with the model, and give a verdict.
+
+    The source is the folder of a run, a saved log, a Prometheus URL, or --up, --down and --outages.
+    """
     from injector.playbook.prediction import given_prediction
     from injector.studies import assess_run
     from injector.studies.base import REPORT

@@ -9,6 +9,6 @@ from injector.daemon.control_socket import tell
 @click.command()
 @folder_argument
 def resume(folder: Path) -> None:
-    """Go on with the paused run in DIR."""
+    """Continue the paused run in DIR."""
     tell(folder, "resume")
     click.echo("Resumed.")

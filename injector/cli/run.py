@@ -4,21 +4,21 @@ import click
 
 from injector.cli.common.output import PATH, json_option
 from injector.cli.common.reports import check_option, exit_unless_validated, save_option
-from injector.cli.common.runs import listen_option, out_option, show_run
+from injector.cli.common.runs import listen_option, out_option, resume_option, show_run
 
 
 @click.command()
 @click.argument("playbook", type=PATH)
 @out_option
-@click.option("--resume", is_flag=True, help="Recover the run in DIR, and go on with its timeline.")
+@resume_option
 @listen_option
 @json_option
 @save_option
 @check_option
 def run(playbook: Path, folder: Path, resume: bool, listen: str | None, as_json: bool, check: bool) -> None:
-    """Run the campaign in PLAYBOOK, and say whether its model holds.
+    """Run the campaign in PLAYBOOK, and give a verdict on its model.
 
-    Ctrl-C lifts every fault and writes the report so far.
+    Ctrl-C removes every fault and writes a report of the results so far.
     """
     from injector.daemon.driver import Job
     from injector.playbook import Playbook

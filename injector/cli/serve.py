@@ -14,12 +14,12 @@ from injector.journal.reader import holds_run
 @out_option
 @listen_option
 @click.option("--collect-only", is_flag=True, help="Run the probes and collectors, and break nothing.")
-@click.option("--stay", is_flag=True, help="Once the campaign has ended, keep its page and metrics up.")
+@click.option("--stay", is_flag=True, help="Keep serving the page and metrics after the campaign ends.")
 def serve(playbook: Path, folder: Path, listen: str | None, collect_only: bool, stay: bool) -> None:
-    """Run PLAYBOOK as a daemon. If DIR holds its run already, recover that and go on with it.
+    """Run PLAYBOOK as a daemon. If DIR already holds its run, recover that run and continue it.
 
-    A paused run stays paused, and one that has finished or was aborted is not started again.
-    SIGTERM lifts every fault and leaves the run to be taken up later.
+    A paused run stays paused. A finished or aborted run does not start again. SIGTERM removes every fault
+    and exits; the next `serve` continues the run.
     """
     from injector.daemon.driver import Job
     from injector.daemon.systemd import Supervisor

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 @set_option
 @click.option(
     "--at", "times", multiple=True, type=duration, metavar="DURATION",
-    help="Also give the measures, and a playbook's reliability, this long after the start. Repeatable.",
+    help="Also give the measures, and a playbook's reliability, at this time after the start.",
 )  # fmt: skip
 @simulation_options("1min")
 @json_option
@@ -37,8 +37,8 @@ def simulate(
 ) -> None:
     """Simulate a playbook, Markov chain, Petri net or queue to a given precision.
 
-    For a probability the precision is that of the smaller side: of the unavailability, not the
-    availability. Ctrl-C prints what has been reached.
+    For a probability near 1, the precision applies to 1 minus that probability: to the unavailability, not
+    the availability. Ctrl-C prints the results so far.
     """
     from analysis.models.files.reader import read_model_file
 
@@ -52,7 +52,7 @@ def simulate(
         from analysis.models.simulation.transient import simulate_in_time
 
         if not is_cached(follow if times else advance):
-            note("Compiling the simulator, which takes some seconds and happens once.")
+            note("Compiling the simulator. This takes some seconds, and happens only once.")
         if times:
             result = simulate_in_time(model, times, seed, precision, max_time, status)
         else:

@@ -24,9 +24,9 @@ if TYPE_CHECKING:
     "--target",
     required=True,
     metavar="TARGET",
-    help="An availability, such as 99.98%; or a bound on any measure, such as 'mean_down_s<=30min'.",
+    help="An availability, such as 99.98%; or a limit on any measure, such as 'mean_down_s<=30min'.",
 )
-@click.option("--whole", is_flag=True, help="The parameter counts something: find a whole number.")
+@click.option("--whole", is_flag=True, help="Find a whole number.")
 @set_option
 @simulation_options("10s")
 @json_option
@@ -41,7 +41,10 @@ def size(
     max_time: float,
     as_json: bool,
 ) -> None:
-    """Find the count, MTTF, MTTR or parameter that meets a target, or the ceiling if none can."""
+    """Find the count, MTTF, MTTR or parameter value that meets a target.
+
+    If no value meets the target, it prints the best result that is possible.
+    """
     from analysis.models.files.reader import open_model
     from analysis.studies.sweep import sizing
     from analysis.studies.sweep.variants import Variants

@@ -12,10 +12,10 @@ from injector.cli.common.reports import check_outputs, deliver, form_options, ht
 
 @click.command()
 @file_argument
-@click.option("--target", required=True, metavar="AVAILABILITY", help="What is promised, such as 99.9%.")
+@click.option("--target", required=True, metavar="AVAILABILITY", help="The SLA, such as 99.9%.")
 @click.option(
     "--window", type=duration, default="30d", show_default=True, metavar="DURATION",
-    help="The time over which the availability is judged.",
+    help="The period over which the SLA is measured.",
 )  # fmt: skip
 @set_option
 @simulation_options("1min", "0.02")
@@ -33,10 +33,10 @@ def sla(
     as_json: bool,
     as_markdown: bool,
 ) -> None:
-    """Give the chance of missing an availability target in one window, and the percentiles of downtime.
+    """Give the probability of missing an availability target in one window, and percentiles of the downtime.
 
-    The window begins at a random moment of the long run. A small Markov chain is solved exactly, and any
-    other model is simulated.
+    The window begins at a random time in the steady state. A small Markov chain is solved exactly. Any other
+    model is simulated.
     """
     # The matrices are small: more threads gain little, and on a busy machine they wait for each other.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -24,11 +24,11 @@ RANKED = 10
 @set_option
 @click.option(
     "--at", "times", multiple=True, type=duration, metavar="DURATION",
-    help="Also give the measures, and a playbook's reliability, this long after the start. Repeatable.",
+    help="Also give the measures, and a playbook's reliability, at this time after the start.",
 )  # fmt: skip
 @click.option(
     "--absorption", is_flag=True,
-    help="Give the mean time until a model halts, or until a playbook's first outage in spite of repairs.",
+    help="Give the mean time to absorption. For a playbook: to the first outage, with repairs.",
 )  # fmt: skip
 @click.option(
     "--cut-sets", type=click.IntRange(0, 10_000), default=20, show_default=True, metavar="N",

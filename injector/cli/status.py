@@ -17,7 +17,7 @@ _STATUS_PATIENCE = 5.0
 @folder_argument
 @json_option
 def status(folder: Path, as_json: bool) -> None:
-    """Show how the run in DIR stands, whether or not a faultlab is at work on it."""
+    """Show the state of the run in DIR. This also works when faultlab is not running."""
     from faultlab._core.numbers import count, duration
     from injector.studies.campaign.from_journal import findings_of
 
@@ -48,4 +48,4 @@ def status(folder: Path, as_json: bool) -> None:
     print_table((f"  {printable(label)}", printable(words)) for label, words in rows)
     click.echo(printable(found.sentence))
     if not live and (advice := next_step(now, folder)):
-        click.echo(f"No faultlab is at work on it. {advice}")
+        click.echo(f"No faultlab process is running it. {advice}")

@@ -25,10 +25,12 @@ if TYPE_CHECKING:
     multiple=True,
     metavar="NAME=VALUES",
     help="A list, as in crews=1,2,4, or a range: web.count=2..6, '*.ttf=x0.5..x2:7', mttr=1h..30d:9:log. "
-    "Several make a grid.",
+    "Several --vary options make a grid.",
 )
 @click.option(
-    "--measure", metavar="NAME", help="To plot and to rank by.  [default: unavailability, or the first]"
+    "--measure",
+    metavar="NAME",
+    help="The measure to plot and rank by.  [default: unavailability, or the first]",
 )
 @set_option
 @simulation_options("10s")
@@ -48,9 +50,9 @@ def sweep(
     as_json: bool,
     as_markdown: bool,
 ) -> None:
-    """Vary parameters into a table and a plot, and rank how much each matters.
+    """Vary parameters, show the results as a table and a plot, and rank the parameters by their effect.
 
-    Without --vary, every parameter is ranked. A point that has no exact answer is simulated.
+    Without --vary, it ranks every parameter. A point that has no exact solution is simulated.
     """
     from analysis.models.files.reader import open_model
     from analysis.studies.sweep import grid as sweeping

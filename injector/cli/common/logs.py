@@ -21,11 +21,20 @@ if TYPE_CHECKING:
 
 _OPTIONS = (
     click.argument("source", metavar="[DIR|FILE|URL]", required=False),
-    click.option("--system", metavar="EXPRESSION", help="When the system is up.  [default: all components]"),
-    click.option("--factor", type=click.FloatRange(1e-9, 1e12), help="The time factor at which it was made."),
-    click.option("--up", type=duration, metavar="DURATION", help="In place of a file: the total up time."),
-    click.option("--down", type=duration, metavar="DURATION", help="The total down time."),
-    click.option("--outages", type=click.IntRange(0, 10**15), metavar="N", help="The number of outages."),
+    click.option(
+        "--system", metavar="EXPRESSION", help="When the system is up.  [default: all components up]"
+    ),
+    click.option(
+        "--factor",
+        type=click.FloatRange(1e-9, 1e12),
+        metavar="NUMBER",
+        help="The time factor of the experiment that made the log.",
+    ),
+    click.option("--up", type=duration, metavar="DURATION", help="Instead of a file: the total uptime."),
+    click.option("--down", type=duration, metavar="DURATION", help="With --up: the total downtime."),
+    click.option(
+        "--outages", type=click.IntRange(0, 10**15), metavar="N", help="With --up: the number of outages."
+    ),
 )
 
 
@@ -54,9 +63,7 @@ class Given:
         if not (self.source and is_run(self.source)):
             return None
         if self.system or self.factor or self.reading != Options():
-            raise InputError(
-                f"{self.source}: a run's journal says all that the options for saved files would"
-            )
+            raise InputError(f"{self.source}: this is a run, so the options for saved files do not apply")
         return Path(self.source)
 
     def log(self) -> "Log":

@@ -19,7 +19,7 @@ set_option = click.option(
     "overrides",
     multiple=True,
     metavar="NAME=VALUE",
-    help="Change a parameter, or in a playbook web.count=3, host1.ttr=2h, '*.ttf=x1.2', crews=2, "
+    help="Change a parameter. For a playbook: web.count=3, host1.ttr=2h, '*.ttf=x1.2', crews=2, "
     "fw1.failover=5s or fw1.failover.success=99%. A Mercury file also takes time_unit=ms and model=NAME.",
 )
 max_states_option = click.option(
@@ -28,7 +28,7 @@ max_states_option = click.option(
     default=MAX_STATES,
     show_default=True,
     metavar="N",
-    help="Give up on a chain with more states.",
+    help="Stop if the state space is larger than this.",
 )
 
 
@@ -62,8 +62,8 @@ def simulation_options(max_time: str, precision: str = "0.01") -> Callable[[Comm
     """Adds `seed`, `precision` and `max_time`."""
     options = [
         ("--seed", click.IntRange(0), "0", "N", "The same seed gives the same result."),
-        ("--precision", ratio, precision, "RATIO", "Stop at this relative half-width of the 95% intervals."),
-        ("--max-time", duration, max_time, "DURATION", "Stop a simulation after this long in any case."),
+        ("--precision", ratio, precision, "RATIO", "The relative half-width of the 95% intervals to reach."),
+        ("--max-time", duration, max_time, "DURATION", "The time limit for a simulation."),
     ]
 
     def decorate(command: Command) -> Command:

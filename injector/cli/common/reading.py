@@ -20,9 +20,9 @@ def _many(metavar: str) -> dict[str, Any]:
 
 
 _ROLES = {
-    "time": "The column that says when.",
+    "time": "The column of times.",
     "state": "The column that says up or down.",
-    "component": "The column that says of what.",
+    "component": "The column of component names.",
     "start": "The column of each outage's start.",
     "end": "The column of each outage's end.",
     "length": "The column of each outage's length.",
@@ -32,26 +32,34 @@ _TIME = {"type": period, "metavar": "DURATION"}
 # By field of `Options`: the flag, its help, and whatever else click needs.
 _FLAGS: dict[str, tuple[str, str, dict[str, Any]]] = {
     "day_first": ("--day-first/--month-first", "How to read a date such as 01/02/2024.", {"default": None}),
-    "timezone": ("--timezone", "Of times that name none, such as America/Sao_Paulo.", {"metavar": "ZONE"}),
+    "timezone": (
+        "--timezone",
+        "The zone of times that have none, such as America/Sao_Paulo.",
+        {"metavar": "ZONE"},
+    ),
     "decimal": ("--decimal", "The decimal mark of a table.", {"type": _choice("point", "comma")}),
-    "unit": ("--unit", "Of numbers that state none.", {"type": _choice(*words.SECONDS, *words.SHARES)}),
+    "unit": (
+        "--unit",
+        "The unit of numbers that have none.",
+        {"type": _choice(*words.SECONDS, *words.SHARES)},
+    ),
     "columns": ("--column", "The column of values: a heading or a position.", {"multiple": True}),
     "encoding": ("--encoding", "The file's encoding, such as cp1251.", {"metavar": "NAME"}),
-    "interval": ("--interval", "Between the requests of a ping log without timestamps.", _TIME),
-    "timeout": ("--ping-timeout", "How long a timeout took in a Windows ping log.", _TIME),
-    "start": ("--start", "When watching began: a time, or a duration before now.", {"metavar": "TIME"}),
-    "end": ("--end", "When watching ended.", {"metavar": "TIME"}),
-    "query": ("--query", "The series, where the source is a Prometheus URL.", {"metavar": "PROMQL"}),
-    "step": ("--step", "At which Prometheus evaluates an expression.  [default: 1min]", _TIME),
+    "interval": ("--interval", "The time between requests, in a ping log without timestamps.", _TIME),
+    "timeout": ("--ping-timeout", "The timeout of a request, in a Windows or Huawei ping log.", _TIME),
+    "start": ("--start", "The start of the period: a time, or a duration before now.", {"metavar": "TIME"}),
+    "end": ("--end", "The end of the period.", {"metavar": "TIME"}),
+    "query": ("--query", "The series to fetch from a Prometheus URL.", {"metavar": "PROMQL"}),
+    "step": ("--step", "The step of a Prometheus expression.  [default: 1min]", _TIME),
     "sheets": ("--sheet", "A workbook's sheet: a name or a position.", _many("NAME")),
-    "header": ("--header/--no-header", "Whether a first row of numbers is headings.", {"default": None}),
-    "where": ("--where", "Keep only such rows; != leaves them out.", _many("COLUMN=VALUE")),
-    "ignored": ("--ignore-column", "A column that is to have no role.", _many("COLUMN")),
+    "header": ("--header/--no-header", "Whether a first row of numbers is a header.", {"default": None}),
+    "where": ("--where", "Keep only the rows that match. With != they are left out.", _many("COLUMN=VALUE")),
+    "ignored": ("--ignore-column", "A column to ignore.", _many("COLUMN")),
     **{f"{role}_role": (f"--{role}-column", text, _many("COLUMN")) for role, text in _ROLES.items()},
     "down_values": ("--down-value", "A state that means down.", _many("VALUE")),
     "up_values": ("--up-value", "A state that means up.", _many("VALUE")),
-    "idle": ("--idle/--busy", "Which share of the time a column of CPU holds.", {"default": None}),
-    "observed": ("--observed", "The log is of real incidents, not of injected faults.", {"is_flag": True}),
+    "idle": ("--idle/--busy", "Whether a CPU column shows idle time or load.", {"default": None}),
+    "observed": ("--observed", "The log records real incidents, not injected faults.", {"is_flag": True}),
 }
 _RARE = ("observed", "step_role")
 HISTORY = (

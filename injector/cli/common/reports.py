@@ -41,7 +41,9 @@ save_option = click.option(
 
 def tolerance_option(default: float, words: str) -> Callable[[Command], Command]:
     kind = click.FloatRange(0, 10, min_open=True)
-    return click.option("--tolerance", type=kind, default=default, show_default=True, help=words)
+    return click.option(
+        "--tolerance", type=kind, metavar="RATIO", default=default, show_default=True, help=words
+    )
 
 
 def form_options(command: Command) -> Command:

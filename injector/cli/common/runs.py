@@ -16,14 +16,18 @@ if TYPE_CHECKING:
     from injector.daemon.driver import Job
 
 out_option = click.option(
-    "--out", "folder", type=PATH, required=True, metavar="DIR", help="Where the journal and report go."
+    "--out", "folder", type=PATH, required=True, metavar="DIR", help="The folder for the journal and report."
 )
 optional_out_option = click.option(
-    "--out", "folder", type=PATH, metavar="DIR", help="For the journal and report.  [default: a new folder]"
+    "--out",
+    "folder",
+    type=PATH,
+    metavar="DIR",
+    help="The folder for the journal and report.  [default: a new folder]",
 )
-resume_option = click.option("--resume", is_flag=True, help="Recover the run in --out, and go on with it.")
+resume_option = click.option("--resume", is_flag=True, help="Recover the run in --out, and continue it.")
 listen_option = click.option(
-    "--listen", metavar="[HOST:]PORT", help="Serve the live page and /metrics; on loopback without a HOST."
+    "--listen", metavar="[HOST:]PORT", help="Serve the live page and /metrics. HOST is 127.0.0.1 by default."
 )
 
 
