@@ -64,7 +64,7 @@ class Observers:
                     self._journal.add_reading(name, polled.at, *row)
                 last = self.polled.get(name)
                 if polled.missed and not (last and last.missed):
-                    self._say("warning", f"collector {name} reads nothing: {polled.missed}")
+                    self._say("warning", f"collector {name} gives no readings: {polled.missed}")
                 if polled.missed or rows or not last or last.missed:
                     # A poll need not give every metric of an item; the others keep their latest values.
                     items = {r.item for r in polled.readings}

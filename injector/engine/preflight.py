@@ -118,7 +118,7 @@ async def _inspect(part: Breakable) -> float:
         and (await attempt(commands.endangers)).word != "1"
     ):
         raise Refused(
-            "this would cut off or stop faultlab's own machine; if you mean it, set allow_self: true"
+            "this would cut off or stop faultlab's own machine; to allow that, set allow_self: true"
         )
     if commands.cuts_control and fault.cuts_control is None:
         part.cuts_control = (await attempt(commands.cuts_control)).word == "0"

@@ -98,7 +98,7 @@ class Ansible:
         if not isinstance(listing, dict):
             cause = _why_unread(path, done.stderr)
             command = shlex.join(self._command("ansible-inventory", "--list"))
-            raise InputError(f"{path}: Ansible cannot read this, as {cause}; `{command}` says more")
+            raise InputError(f"{path}: Ansible cannot read this, because {cause}; `{command}` says more")
         return listing
 
     def played(self, unfilled: Mapping[str, list[str]]) -> dict[str, Played]:

@@ -81,7 +81,7 @@ def inventory_hosts(path: Path, wanted: Collection[str], beside: Path | None = N
         try:
             hosts[name] = _host(name, _Variables(_merged(values, played.get(name))))
             if name not in played and ansible.configured:
-                raise InputError("Ansible cannot work out how to connect to it")
+                raise InputError("Ansible cannot determine how to connect to it")
         except InputError as error:
             raise InputError(f"{path}: {name}: {error}; or describe {name} under `hosts`") from None
     return hosts
@@ -134,7 +134,7 @@ class _Variables:
             value = self.get(name)
             if value and value.removeprefix("ansible.builtin.") not in values:
                 only = f" other than {next(iter(values))}" if values else ""
-                raise InputError(f"faultlab cannot honour ansible_{name}{only}; change it")
+                raise InputError(f"faultlab cannot use ansible_{name}{only}; change it")
 
 
 def _host(name: str, variables: _Variables) -> Host:
@@ -166,26 +166,28 @@ def _host(name: str, variables: _Variables) -> Host:
         return Host.model_validate(keys)
     except ValidationError as error:
         key = str(error.errors()[0]["loc"][0])
-        raise InputError(f"its {'address or user' if key == 'ssh' else key} is not valid; mend it") from None
+        raise InputError(
+            f"its {'address or user' if key == 'ssh' else key} is not valid; correct it"
+        ) from None
 
 
 def _ssh_keys(variable: str, arguments: str) -> Iterator[tuple[str, str]]:
     try:
         words = iter(shlex.split(arguments))
     except ValueError:
-        raise InputError(f"{variable} has an unclosed quotation; mend it") from None
+        raise InputError(f"{variable} has an unclosed quotation mark; correct it") from None
     for word in words:
         flag = word[:2]
         if re.fullmatch("-[CAaqv46]+", word):
             continue
         if flag != "-o" and flag not in _SSH_FLAGS:
-            raise InputError(f"faultlab cannot honour {flag} in {variable}; remove it")
+            raise InputError(f"faultlab cannot use {flag} in {variable}; remove it")
         value = word[2:] or next(words, "")
         option = _SSH_FLAGS.get(flag, "")
         if not option:
             option, value = [*re.split(r"\s*=\s*|\s+", value.strip(), maxsplit=1), ""][:2]
         if (found := _ssh_key(option.lower(), value)) is None:
-            raise InputError(f"faultlab cannot honour this {option} in {variable}; move it to ~/.ssh/config")
+            raise InputError(f"faultlab cannot use this {option} in {variable}; move it to ~/.ssh/config")
         yield from found.items()
 
 

@@ -58,7 +58,7 @@ REFUSED = {
     "perhaps": ({"become": "perhaps"}, "must be true or false"),
     "far": ({"port": 70000}, "its port is not valid"),
     "steered": ({"ssh_extra_args": "-o HostName=elsewhere"}, "this HostName in ansible_ssh_extra_args"),
-    "configured": ({"ssh_args": "-F other"}, "cannot honour -F"),
+    "configured": ({"ssh_args": "-F other"}, "cannot use -F"),
     "tunnelled": ({"ssh_common_args": "-o ProxyCommand='nc hunter2 22'"}, "this ProxyCommand"),
     "trusting": ({"ssh_common_args": "-o UserKnownHostsFile=/dev/null"}, "turns off host keys"),
 }
@@ -131,7 +131,7 @@ def test_a_playbook_takes_ranges_and_group_variables_from_a_vault(tmp_path, monk
     [
         (None, "no such file"),
         ("[kvm\nkvm1 ansible_password=open hunter2\n", "Ansible cannot read this"),
-        ("\ufeff[kvm]\nkvm1\n", "Ansible cannot read this, as it begins with a byte-order mark"),
+        ("\ufeff[kvm]\nkvm1\n", "Ansible cannot read this, because it begins with a byte-order mark"),
         ("local ansible_host=10.0.0.1\n", "has a host named local"),
     ],
 )

@@ -54,7 +54,7 @@ def test_a_restart_is_a_gap_and_the_next_reading_is_right(now, uptime_s, user, c
 def test_counters_that_never_move_are_a_gap_in_the_end():
     ticks = Ticks()
     assert [read(ticks, now, 100 + now, idle=7) for now in (0, 10, 20)] == [None] * 3
-    with pytest.raises(Missed, match="stood still"):
+    with pytest.raises(Missed, match="have not changed"):
         read(ticks, 40, 140, idle=7)
 
 

@@ -26,7 +26,7 @@ _TOO_BIG = 1
 _TRIES = 3
 _HANDSHAKES = 6  # SNMP v3 learns an agent's engine ID and clock from its refusals.
 _V3_CAUSES = {
-    "UnknownUserName": "it knows no such SNMP v3 user",
+    "UnknownUserName": "the agent has no such SNMP v3 user",
     "WrongDigest": "the auth key or the auth protocol is wrong",
     "AuthenticationFailure": "the auth key or the auth protocol is wrong",
     "DecryptionError": "the priv key or the priv protocol is wrong",
@@ -75,7 +75,7 @@ class _Client:
             rows = max(self._at_once // len(asked), 1)
             answer = await self._request(v2c.GetBulkRequestPDU(), list(reached.values()), rows)
             if not answer or max(map(len, tables)) > _MOST_ROWS:
-                raise Missed(f"{self._agent.address} does not come to the end of {columns[asked[0]]}")
+                raise Missed(f"{self._agent.address} gives an endless table at {columns[asked[0]]}")
             for place, (oid, value) in enumerate(answer):
                 if (column := asked[place % len(asked)]) not in reached:
                     continue
@@ -162,11 +162,9 @@ class _Client:
             return str(problem)
         silent = f"no answer within {self._patience:.3g} s"
         if self._has_answered:
-            return f"{silent}; the device is down, out of reach or too busy"
+            return f"{silent}; the device is down, unreachable or too busy"
         secret = "community" if self._agent.community else "priv key or priv protocol"
-        return (
-            f"{silent}; a wrong {secret} looks like this, as do a wrong port, an access list and a dead agent"
-        )
+        return f"{silent}; the cause may be a wrong {secret}, a wrong port, an access list or a stopped agent"
 
 
 @lru_cache(maxsize=256)

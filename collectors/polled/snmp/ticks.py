@@ -35,7 +35,7 @@ class Ticks:
         restarted = self._restarted(now, uptime if isinstance(uptime, int) else None)
         if ticks == last and not restarted:
             if now - self._moved > _FROZEN:
-                raise Missed(f"the agent's CPU counters have stood still for over {_FROZEN:g} s; try an oid")
+                raise Missed(f"the agent's CPU counters have not changed for over {_FROZEN:g} s; try an oid")
             return None
         self._moved = now
         if not last:
