@@ -117,7 +117,9 @@ def torture(seed, folder, start=_SPAWNED):
         assert invoke_json("status", out)["reason"] == f"after {FAULTS} faults"
         assert not in_place()
         assert not list((folder / "state").iterdir())
-        wait_for(link.intact, "the interface's addresses and routes", timeout=10)
+        with suppress(AssertionError):
+            wait_for(lambda: not link.changed(), timeout=10)
+        assert not link.changed(), link.changed()
         return blow, found, audit(out, playbook, parts)
 
 

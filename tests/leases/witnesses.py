@@ -6,6 +6,7 @@ Each has `fault`, `is_down()`, and `seen()`: a list of ("down" or "up", the time
 import os
 import signal
 import subprocess
+from collections import Counter
 from contextlib import contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
@@ -13,7 +14,7 @@ from types import SimpleNamespace
 
 from tests.support import wait_for
 from tests.support.runs import flag_fault
-from tests.support.state import network
+from tests.support.state import differences, network
 
 
 def _lines(record):
@@ -70,7 +71,7 @@ route add 2001:db8:88::/48 via 2001:db8::2
 
 @contextmanager
 def interface(path, host, netns):
-    """The kernel reports each change to `ip monitor`. `intact()` says whether all is as at first."""
+    """The kernel reports each change to `ip monitor`. `changed()` lists what is not as at first."""
     record = path.with_suffix(".seen")
 
     def ip(*words, **options):
@@ -97,12 +98,14 @@ def interface(path, host, netns):
         wait_for(listening, "ip monitor")
         about = Path(f"/proc/{monitor.pid}/root/sys/class/net")
         wait_for(lambda: all((about / end / "operstate").read_text() == "up\n" for end in ("cut", "other")))
-        before = sorted(network(netns))
+        # The kernel adds this route a moment after the address.
+        wait_for(lambda: any(" local 2001:db8::1 " in line for line in network(netns)))
+        before = Counter(network(netns))
         yield SimpleNamespace(
             fault={"kind": "interface", "host": host, "name": "cut"},
             is_down=lambda: not int((about / "cut/flags").read_text(), 16) & 1,
             seen=seen,
-            intact=lambda: sorted(network(netns)) == before,
+            changed=lambda: differences(before, Counter(network(netns))),
         )
     finally:
         monitor.kill()
