@@ -63,7 +63,7 @@ def cpu(count: int, every: str | None, as_json: bool, **options: Any) -> None:
     Give secrets in environment variables, because other users of this machine can see a command line.
     """
     if every and count == 1:
-        raise InputError("--every needs a --count above 1")
+        raise InputError("--every is for several samples; add --count")
     collector = _collector({**options, "every": every or ("5s" if count > 1 else "1s")})
     if trace:
         from injector.playbook.secrets import Secrets

@@ -30,7 +30,7 @@ def test_a_run_survives_the_round_trip(saved, tmp_path):
         origin = log.watched[0][0] - start
         assert pytest.approx((origin + applied, origin + lifted), abs=1e-4, rel=0) in log.down[name]
         assert pytest.approx((applied, lifted), abs=1e-4, rel=0) in events.down[name]
-    assert "journal says" in invoke("report", folder, "--factor", 10, status=2).stderr
+    assert "options for saved files do not apply" in invoke("report", folder, "--factor", 10, status=2).stderr
 
     for form, text in (("events", events), ("fail-repair-log", log)):
         invoke("export", folder, "--format", form, "--xlsx", book := tmp_path / f"{form}.xlsx")
