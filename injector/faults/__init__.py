@@ -15,6 +15,8 @@ _BUILT_IN = {
     "process": "injector.faults.process:ProcessFault",
     "interface": "injector.faults.interface:InterfaceFault",
     "blackhole": "injector.faults.blackhole:BlackholeFault",
+    "delay": "injector.faults.delay:DelayFault",
+    "stress": "injector.faults.stress:StressFault",
     "service": "injector.faults.service:ServiceFault",
     "container": "injector.faults.container:ContainerFault",
     "vm": "injector.faults.vm:VmFault",

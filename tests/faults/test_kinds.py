@@ -125,6 +125,13 @@ assert not {"cs", "requests"} & sys.modules.keys() and not faults._offered.cache
         ({"kind": "blackhole", "peer": "fe80::1%$(id)"}, "one IPv4 or IPv6 address"),
         ({"kind": "blackhole", "peer": "10.0.0.1", "loss": 0.3}, "such as 30%"),
         ({"kind": "blackhole", "peer": "10.0.0.1", "loss": "101%"}, "up to 100"),
+        ({"kind": "delay", "interface": "eth0"}, "needs delay, rate or both"),
+        ({"kind": "delay", "interface": "eth0", "delay": "1ms", "jitter": "2ms"}, "no longer than delay"),
+        ({"kind": "delay", "interface": "eth0", "rate": "1mbps"}, "bits or bytes"),
+        ({"kind": "stress", "cpu": 1, "memory": "1GiB"}, "exactly one of"),
+        ({"kind": "stress", "memory": 2048}, "such as 2GiB"),
+        ({"kind": "stress", "memory": "1,5 GB"}, "has a comma"),
+        ({"kind": "stress", "fill": "var"}, "absolute path"),
         ({"kind": "service", "name": "*"}, "one systemd unit"),
         ({"kind": "container", "name": "--all"}, "container"),
         ({"kind": "vm", "name": "--help"}, "domain"),
@@ -136,6 +143,14 @@ assert not {"cs", "requests"} & sys.modules.keys() and not faults._offered.cache
 def test_bad_keys_are_refused_with_their_place(tmp_path, fault, cause):
     said = invoke("plan", playbook(tmp_path, fault), status=2).stderr
     assert "components.it.fault" in said and cause in said.partition("components.it.fault")[2]
+
+
+def test_sizes_and_rates_are_read_as_people_write_them():
+    stress, delay = faults.kinds()["stress"], faults.kinds()["delay"]
+    sizes = {"2GiB": 2**31, "2 GB": 2e9, "2Gi": 2**31, "0.5gib": 2**29, "512\u00a0MiB": 2**29}
+    assert {text: stress(kind="stress", memory=text).memory for text in sizes} == sizes
+    rates = {"1mbit": 1e6, "1 Mbit/s": 1e6, "1.5Gbit": 1.5e9, "64 kbits": 64e3}
+    assert {text: delay(kind="delay", interface="eth0", rate=text).rate for text in rates} == rates
 
 
 EXACT = {

@@ -22,7 +22,7 @@ import psutil
 
 from tests.support import require, wait_for
 
-_NETWORK = """set -e
+NETWORK = """set -e
 say() { echo "= $1"; shift; "$@"; }
 say link ip -o link
 say address ip -o address
@@ -43,12 +43,17 @@ _PASSING = re.compile(r"\d+(?=sec)|\[\d+:\d+\]|^#.*|^\d+: |@if\d+|refcnt \d+|\\"
 
 
 def network(netns):
-    command = ["ip", "netns", "exec", netns, "sh", "-c", _NETWORK]
-    for line in subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout.splitlines():
+    command = ["ip", "netns", "exec", netns, "sh", "-c", NETWORK]
+    return listed(netns, subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout)
+
+
+def listed(place, output):
+    """One line for each thing that a script such as `NETWORK` printed."""
+    for line in output.splitlines():
         if line.startswith("= "):
             what = line[2:]
         elif words := _PASSING.sub("", line).split():
-            yield f"{netns} {what} {' '.join(words)}"
+            yield f"{place} {what} {' '.join(words)}"
 
 
 def processes_in(netns):
@@ -106,21 +111,25 @@ def differences(before, after):
     return sorted([f"lost: {x}" for x in lost.elements()] + [f"new: {x}" for x in new.elements()])
 
 
-@contextmanager
 def restored(namespaces, folders=(), ignore=None, patience=30):
+    return comes_back(lambda: snapshot(namespaces, folders, ignore), patience)
+
+
+@contextmanager
+def comes_back(read, patience):
     """The state must come back, within `patience` seconds of the block's end, to what it was at its start."""
     before = None
 
     def steady():
         nonlocal before
         time.sleep(0.2)
-        earlier, before = before, snapshot(namespaces, folders, ignore)
+        earlier, before = before, read()
         return earlier == before and not any(" tentative" in line for line in before)
 
-    wait_for(steady, "a steady state to compare with")
+    wait_for(steady, "a steady state to compare with", max(patience, 60))
     yield
     deadline = time.monotonic() + patience
-    while changed := differences(before, snapshot(namespaces, folders, ignore)):
+    while changed := differences(before, read()):
         if time.monotonic() > deadline:
             raise AssertionError("the state is not as it was:\n" + "\n".join(changed))
         time.sleep(0.2)

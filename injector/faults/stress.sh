@@ -1,0 +1,56 @@
+# The workers of a stress fault. Each is a process group whose shells are named $name.
+#
+# All that a worker takes, it holds as a process: a fill file is open but has no name. So a worker that ends
+# for any reason, a reboot included, leaves nothing. A worker ends by itself when the lease's holder is gone.
+# It prints only errors, and closes its output when its load is in place.
+
+held() { [ -h "/proc/$holder/fd/0" ]; }
+
+# The kernel must end a worker first if memory runs out, and the worker must not keep the holder's priority.
+begin() {
+    printf %s "$name" >/proc/self/comm && echo 1000 >/proc/self/oom_score_adj && cd / || exit
+    renice 0 -p $$ >/dev/null 2>&1
+}
+
+# seconds command: repeats the command at that interval.
+linger() {
+    exec >/dev/null 2>&1
+    while held && sleep "$1"; do "$2"; done
+    kill -KILL 0
+}
+
+spin() {
+    exec >/dev/null 2>&1
+    while held; do
+        count=0
+        while [ $((count += 1)) -lt 1000 ]; do :; done
+    done
+}
+
+# bytes: dd fills a buffer, and then waits to write it to a pipe that nobody empties.
+occupy() {
+    { exec 2>/dev/null; dd if=/dev/zero bs="$1" count=1; kill -KILL 0; } | { head -c 1 >/dev/null; linger 5 true; } &
+}
+
+# Reserving is quick, where the file system can do it. The rest is random, so that it cannot be compressed.
+take_space() {
+    step=$(($(stat -f -L -c '%f * %S' /proc/self/fd/9))) size=$(stat -L -c %s /proc/self/fd/9)
+    while [ $step -ge 1048576 ]; do
+        if fallocate -o "$size" -l $step /proc/self/fd/9 2>/dev/null
+        then size=$((size + step))
+        else step=$((step / 2))
+        fi
+    done
+    said=$(LC_ALL=C cat /dev/urandom 2>&1 >>/proc/self/fd/9)
+}
+
+# file: space that other programs free is taken too.
+fill() {
+    set -C
+    exec 9>"$1" && rm "$1" || exit
+    take_space
+    case $said in
+    *"No space left"* | *[Qq]"uota exceeded"*) linger 1 take_space ;;
+    *) echo "the file system did not become full: $said" ;;
+    esac
+}
