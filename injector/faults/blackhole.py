@@ -25,9 +25,9 @@ def _network(text: str) -> str:
             f"expected one IPv4 or IPv6 address, or a network such as 10.0.2.0/24, not {text!r}"
         ) from None
     if given.ip != given.network.network_address:
-        raise InputError(f"{text} may mean the address {given.ip} or the network {given.network}; write one")
+        raise InputError(f"{text} may mean the address {given.ip} or the network {given.network}; choose one")
     if isinstance(given.ip, IPv6Address) and given.ip.ipv4_mapped:
-        raise InputError(f"no packet carries {text}; write it as IPv4, {given.ip.ipv4_mapped}")
+        raise InputError(f"{text} is an IPv4-mapped address; write it as IPv4, {given.ip.ipv4_mapped}")
     return str(given.network)
 
 
@@ -39,7 +39,7 @@ def _networks(texts: tuple[str, ...]) -> tuple[str, ...]:
 
 def _percentage(text: str) -> str:
     if not re.fullmatch(r"[0-9]+(\.[0-9]{1,4})? ?%", text) or not 0 < float(text[:-1]) <= 100:
-        raise InputError("expected a percentage above 0 and up to 100, with its sign, such as 30%")
+        raise InputError("expected a percentage above 0 and up to 100, with the % sign, such as 30%")
     return text
 
 

@@ -97,11 +97,11 @@ class CloudStackFault(GuardedFault):
             if self.name in map(vm.get, ("id", "name", "systemvmtype"))
         ]
         if not found:
-            hint = "; one that was replaced has a new name, so name its role" * (self.type == "system")
-            raise RunError(f"CloudStack shows these keys no '{self.name}' of type {self.type}{hint}")
+            hint = "; a replaced system VM has a new name, so give its role" * (self.type == "system")
+            raise RunError(f"these API keys can see no '{self.name}' of type {self.type}{hint}")
         if len(found) > 1:
             ids = ", ".join(vm["id"] for vm in found)
-            raise RunError(f"{len(found)} are called '{self.name}'; name one by its id: {ids}")
+            raise RunError(f"{len(found)} machines are named '{self.name}'; give one of their ids: {ids}")
         return found[0]
 
     def _remember(self, vm: "Record") -> None:
@@ -117,7 +117,7 @@ class CloudStackFault(GuardedFault):
         known = json.loads(noted)
         if known["endpoint"] != self._api.endpoint:
             raise RunError(
-                f"'{self.name}' was stopped at {known['endpoint']}, but the settings now name another"
+                f"'{self.name}' was stopped at {known['endpoint']}, but the endpoint is now different"
             )
         if vm := self._listed(id=known["id"]).get(known["id"]):
             return vm
@@ -130,7 +130,7 @@ class CloudStackFault(GuardedFault):
         vm = self._find() or self._named()
         for command in (f"stop{_NOUNS[self.type]}", f"start{_NOUNS[self.type]}"):
             if not self._api.permits(command):
-                raise RunError(f"these keys may not call {command}")
+                raise RunError(f"these API keys may not call {command}")
         self._check_host(vm)
 
     def _check_host(self, vm: "Record") -> None:
@@ -138,7 +138,7 @@ class CloudStackFault(GuardedFault):
         if not self.forced or vm["state"] not in _UP:
             return
         if "hostid" not in vm:
-            raise RunError("forced needs an administrator's keys, to see that the VM's host is listening")
+            raise RunError("forced needs an administrator's keys, to check that the VM's host is up")
         if not any(host["state"] == "Up" for host in self._api.every("listHosts", id=vm["hostid"])):
             raise RunError(f"the host of '{self.name}' is not up, so a forced stop might leave it running")
 

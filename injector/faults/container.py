@@ -18,7 +18,7 @@ by_name() {
     inspect "$name" || return
     [ "$called" != "$name" ] || return 0
     case $id in "$name"*) [ ${#name} -lt 12 ] || return 0 ;; esac
-    echo "no container is named $name; to mean $called, give its name or 12 characters of its id" >&2
+    echo "no container is named $name; if you mean $called, give its full name or 12 characters of its id" >&2
     return 1
 }
 ours=

@@ -15,8 +15,8 @@ _PRIORITY = -190  # After connection tracking, and before NAT.
 _RULES = '"$FAULTLAB_STATE/rules"'
 _NO_FRAMES = "dropping ARP, or dropping at the port of a bridge or bond, needs nftables and Linux 5.16"
 _VRRP = (
-    "this host runs VRRP, and would take the shared address by ARP while it is cut off. Dropping ARP needs "
-    "nftables and Linux 5.16. Use kind: interface, or set drop_arp: false to let it happen"
+    "this host runs VRRP, and would take the shared address by ARP while it is isolated. Dropping ARP needs "
+    "nftables and Linux 5.16. Use kind: interface, or set drop_arp: false to let ARP pass"
 )
 
 

@@ -20,7 +20,7 @@ _SWITCHES = re.compile(
 _SIMPLE = re.compile(
     r"""(?!(exec|eval|command|exit|time|\.)( |$))[\w./-]+( ([^;&|()`\n'"]|[<>]&|'[^']*'|"[^"`]*")*)?"""
 )
-_FORGOTTEN = "the host has no record of this fault; start or thaw the program as you usually would"
+_FORGOTTEN = "the host has no record of this fault; start or resume the program yourself"
 _FUNCTIONS = '"$FAULTLAB_STATE/functions"'
 
 

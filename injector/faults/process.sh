@@ -18,13 +18,13 @@ check() {
     find_service || { say "$absent" && return 1; }
     one_program
     [ -z "$others" ] || {
-        say "the pattern matches several programs: $first (${wanted##*/})$others. Begin it with ^ and the program's path"
+        say "the pattern matches several programs: $first (${wanted##*/})$others. Start the pattern with ^ and the program's path"
         return 1
     }
     kill -0 $found || return
     spare
     for pid in $found; do
-        ! among "$pid" "$spared" || { say "process $pid is faultlab itself, or runs it" && return 1; }
+        ! among "$pid" "$spared" || { say "process $pid is faultlab itself, or one of its parent processes" && return 1; }
     done
 }
 
@@ -34,7 +34,7 @@ choose() {
     spare
     chosen= parents=
     for pid in $found; do
-        ! among "$pid" "$spared" || { say "process $pid is faultlab itself, or runs it" && return 1; }
+        ! among "$pid" "$spared" || { say "process $pid is faultlab itself, or one of its parent processes" && return 1; }
         about "$pid" && chosen="$chosen $identity"
         ancestors "$pid"
         for one in $above; do

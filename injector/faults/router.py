@@ -32,7 +32,9 @@ class RouterFault(GuardedFault):
     @model_validator(mode="after")
     def _can_be_lifted(self) -> Self:
         if self.cuts_control:
-            raise InputError("nothing could lift it: the router must stay in reach", at=("cuts_control",))
+            raise InputError(
+                "the router must stay reachable, or the fault cannot be lifted", at=("cuts_control",)
+            )
         return self
 
     def resource(self) -> str:
@@ -45,7 +47,7 @@ class RouterFault(GuardedFault):
             shown = self._show(console).string
             if re.search(rf"(?<![\w.:]){re.escape(console.peer)}(?![\w.:])", shown, re.IGNORECASE):
                 raise RouterError(
-                    f"{self.port} holds {console.peer}, where faultlab logs in, so nothing could lift the "
+                    f"{self.port} has the login address {console.peer}, so faultlab could not lift the "
                     "fault; give an address on another port"
                 )
             self._enter(console)  # Proves the privilege. Leaving without a command changes nothing.
@@ -56,7 +58,7 @@ class RouterFault(GuardedFault):
         if (shut := self._dialect.reads_shut(heading)) is None:
             line = heading.string[heading.start() :].splitlines()[0].strip()
             raise RouterError(
-                f"cannot tell that {self.port} is in service, so it is left alone: {line[:120]}"
+                f"cannot tell whether {self.port} is in service, so it is not changed: {line[:120]}"
             )
         return shut
 
@@ -81,7 +83,7 @@ class RouterFault(GuardedFault):
             raise RouterError(f"the router shows no such port: {' '.join(shown.split())[:120]}")
         if state["name"] != self.port:
             # One spelling for one port is what keeps two runs from faulting it at once.
-            raise RouterError(f"the router calls {self.port} {state['name']}; write that")
+            raise RouterError(f"the router calls {self.port} {state['name']}; use that name")
         return state
 
     @staticmethod

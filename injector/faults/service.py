@@ -57,18 +57,18 @@ startable() {
         -p RootImage -- "$1") || exit
     case $facts in
     *LoadState=not-found*) no "there is no unit $1${2%,}" ;;
-    *Transient=yes*) no "$1$2 is transient, so it would be gone once stopped" ;;
+    *Transient=yes*) no "$1$2 is transient, so systemd would delete it when it stops" ;;
     *LoadState=masked*) no "$1$2 is masked, so it could not be started again" ;;
     *LoadState=bad-setting* | *LoadState=error*) no "$1$2 has an error in its unit file" ;;
     *RootDirectory=/* | *RootImage=/*) ;;
     *"ExecStart={ path=/"*)
         program=${facts#*"ExecStart={ path="} && program=${program%%" ; argv"*}
-        [ -e "$program" ] || no "$1$2 could not be started again, as $program is gone" ;;
+        [ -e "$program" ] || no "$1$2 could not be started again, because $program is missing" ;;
     esac
     case $facts in *CanStart=no*) return 1 ;; esac
 }
 startable "$unit" && case $facts in *CanStop=no*) false ;; esac ||
-    no "$unit may not be stopped and started by hand"
+    no "$unit refuses a manual stop or start"
 by_hand= pulled=
 for other in $falling; do
     if startable "$other" ", which stops with $unit,"
@@ -79,7 +79,7 @@ done
 for other in $pulled; do
     case " $(related -p Wants -p Requires -p BindsTo -p Upholds -- "$unit" $falling | tr '\n' ' ') " in
     *" $other "*) ;;
-    *) no "$other stops with $unit, and may not be started by hand" ;;
+    *) no "$other stops with $unit, and refuses a manual start" ;;
     esac
 done
 """

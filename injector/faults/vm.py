@@ -29,7 +29,7 @@ uuid=
 """
 _NO_NUMBER = """\
 case $name in *[!0-9+]* | "$(fact Name)") ;; *)
-    echo "$name is the number of $(fact Name), which it loses once destroyed; give its name or UUID" >&2
+    echo "$name is the number of $(fact Name), and destroy removes that number; give its name or UUID" >&2
     exit 1 ;;
 esac
 """
@@ -56,7 +56,7 @@ class VmFault(Fault):
             # Made again from its XML, it could share a disk with a twin that HA has started elsewhere.
             cause = (
                 f"{self.name} is transient, as CloudStack's VMs are, so libvirt would forget it "
-                "once destroyed; use mode: suspend, or the cloudstack kind"
+                "after destroy; use mode: suspend, or the cloudstack kind"
             )
             check += f'[ "$(fact Persistent)" = yes ] || {refuse(cause)}\n{_NO_NUMBER}'
         state = f'{common}{{ [ -n "$uuid" ] || by_name; }} && state=$(vm domstate "$uuid") || exit 2\n'

@@ -53,11 +53,11 @@ def test_a_port_is_shut_read_back_and_opened_without_saving(tmp_path, vendor, qu
     ("vendor", "quirks", "port", "cause"),
     [
         ("huawei", {}, "GigabitEthernet0/0/9", "Wrong parameter"),
-        ("huawei", {}, "MEth0/0/1", "holds 127.0.0.1, where faultlab logs in"),
+        ("huawei", {}, "MEth0/0/1", "has the login address 127.0.0.1"),
         ("cisco", {}, "Gi0/1", "calls Gi0/1 GigabitEthernet0/1"),
         ("cisco", {"read_only": True}, None, "refused `configure terminal`"),
         ("juniper", {}, "ge-9/9/9", "not found"),
-        ("juniper", {}, "fxp0", "where faultlab logs in"),
+        ("juniper", {}, "fxp0", "has the login address"),
         ("juniper", {"read_only": True}, None, "refused `configure private`"),
     ],
 )
@@ -120,7 +120,7 @@ def test_a_port_name_carries_no_command(port):
         ({"key": "id_rsa"}, {}, "absolute path"),
         ({"pathspace": "a"}, {}, "only for vendor: frr"),
         ({"vendor": "frr", "pathspace": "a;b"}, {}, "pathspace"),
-        ({}, {"cuts_control": True}, "nothing could lift it"),
+        ({}, {"cuts_control": True}, "must stay reachable"),
     ],
 )
 def test_bad_settings(login, more, cause):

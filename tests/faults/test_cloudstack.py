@@ -163,7 +163,7 @@ def test_a_profile_wins_over_the_variables_of_another_cloud(cloud, tmp_path, mon
         for profile, cause in (("bare", "'bare' has no endpoint"), ("absent", "No section: 'absent'")):
             with pytest.raises(RunError, match=cause):
                 CloudStackFault(kind="cloudstack", name="web", profile=profile).check()
-        with pytest.raises(RunError, match="the settings now name another"):
+        with pytest.raises(RunError, match="the endpoint is now different"):
             CloudStackFault(kind="cloudstack", name="web").up()
         assert not other.calls
 

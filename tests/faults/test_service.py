@@ -87,7 +87,7 @@ def test_the_limit_on_starts_does_not_strand_it(tmp_path, box):
 
 def test_preflight(tmp_path, box):
     assert "there is no unit absent.service" in steps(tmp_path, box, "absent").refusal()
-    assert "by hand" in steps(tmp_path, box, "pinned").refusal()
+    assert "refuses a manual stop" in steps(tmp_path, box, "pinned").refusal()
     assert steps(tmp_path, box, "idle").says("is_down")
 
 
@@ -114,4 +114,4 @@ def test_what_could_not_be_started_again_is_refused(tmp_path, box):
     box.write("/run/units/old.service", "[Unit]\nDefaultDependencies=no\n[Service]\nExecStart=/run/old 600\n")
     box.run("systemctl", "start", "old")
     box.run("rm", "/run/old")
-    assert "/run/old is gone" in steps(tmp_path, box, "old").refusal()
+    assert "/run/old is missing" in steps(tmp_path, box, "old").refusal()
