@@ -1,7 +1,7 @@
 # Two firewall VMs that both run, and one repair crew, with the times of Ursini et al. (2020).
 # Put in your own hypervisor, domains and addresses.
 #
-# Both are down together once in about 90,000 years, which a random schedule would never meet. The targeted
+# Both are down together once in about 90,000 years, which a random schedule would never produce. The targeted
 # schedule tries that in its first minutes, measures the gap at each switchover, and stops at its verdict.
 name: firewall-hot-standby
 schedule: targeted

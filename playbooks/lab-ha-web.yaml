@@ -1,4 +1,4 @@
-# Three web servers behind HAProxy, which sends a dead one its share until three checks have failed. As root:
+# Three web servers behind HAProxy, which keeps sending requests to a dead one until three checks have failed. As root:
 #
 #     faultlab lab up ha
 #     faultlab lab exec ha faultlab run playbooks/lab-ha-web.yaml --out runs/ha-web

@@ -12,5 +12,5 @@ components:
     ready: {kind: command, command: "sh ${FAULTLAB_WAN} healthy no-bfd", every: 500ms, timeout: 20s}
 probes:
   hub: {kind: icmp, address: 10.78.9.1, every: 5ms, timeout: 200ms}
-# The wait before a cut varies by `settle`: one keepalive interval, so that cuts meet it at every phase.
+# The wait before a cut varies by `settle`: one keepalive interval, so that cuts fall at all of its phases.
 failover: {trials: 40, settle: 1s, patience: 60s}

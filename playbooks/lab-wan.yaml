@@ -6,7 +6,7 @@ hosts:
   branch: {netns: "${FAULTLAB_WAN_BRANCH}"}
 components:
   main:
-    ttf: 720h                      # these two serve only the warm-standby chain
+    ttf: 720h                      # ttf and ttr are used only for the availability
     ttr: 4h
     # The carrier stays up, so only a timer can tell that the link is dead.
     fault: {kind: blackhole, host: branch, interface: main}

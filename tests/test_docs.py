@@ -14,7 +14,8 @@ from tests.support import ROOT, invoke
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 HARMLESS = {"init", "schema", "plan", "solve", "simulate", "sweep", "size", "convert", "read", "report"}
-HARMLESS |= {"compare", "capacity", "load", "check", "sla"}
+HARMLESS |= {"compare", "capacity", "load", "check", "sla", "fit"}
+LINK = r"""(?:\]\(|src=")(?!http)([^)#"]*)#?([^)"]*)[)"]"""
 each_page = pytest.mark.parametrize("manual", PAGES, ids=lambda path: path.stem)
 
 
@@ -28,7 +29,14 @@ def commands(manual):
     for block in blocks(manual, "sh"):
         yield from ((line, "") for line in block.replace("\\\n", " ").splitlines())
     for block in blocks(manual, "console"):
-        yield from (part.partition("\n")[::2] for part in re.split(r"^\$ ", block, flags=re.M)[1:])
+        parts = re.split(r"^\$ ", block.replace("\\\n", " "), flags=re.M)[1:]
+        yield from (part.partition("\n")[::2] for part in parts)
+
+
+def assert_shown(shown, printed):
+    """`...` marks what the page leaves out."""
+    rows = [row.removesuffix("...").strip() for row in shown.splitlines()]
+    assert [row for row in rows if row not in printed] == [], printed
 
 
 def self_contained(words):
@@ -53,10 +61,14 @@ def test_commands(manual, tmp_path, monkeypatch):
         words = shlex.split(re.split(r" [|>&] ?| &$", line)[0], comments=True)
         if words[:2] == ["cd", "playbooks/models"]:
             monkeypatch.chdir(words[1])
+        if words[:1] == ["cat"]:
+            assert_shown(shown, Path(words[1]).read_text("utf-8"))
         while "faultlab" in words[:1] or ".venv/bin/faultlab" in words[:1]:
             if self_contained(words := words[1:]):
                 printed = invoke(*words).stdout
-                assert [row for row in shown.splitlines() if row.strip() not in printed] == [], printed
+                assert_shown(shown, printed)
+                if saved := re.search(r" > (\w+\.yaml)$", line):
+                    Path(saved[1]).write_text(printed, "utf-8")
             else:
                 context = click.Context(main)
                 main.get_command(context, words[0]).make_context(words[0], words[1:], context)
@@ -98,7 +110,7 @@ def test_playbooks_and_models(manual, tmp_path, monkeypatch):
 
 @each_page
 def test_links(manual):
-    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", manual.read_text("utf-8")):
+    for target, anchor in re.findall(LINK, manual.read_text("utf-8")):
         linked = manual.parent / target if target else manual
         assert linked.exists(), target
         if anchor:

@@ -13,7 +13,7 @@ from faultlab._core import numbers
 from faultlab._core.numbers import MISSING, count, duration, number, p_value, percent, span
 
 _MOST_ROWS = 200
-_RANKS = {0: "Least", 50: "Median", 100: "Greatest"}
+_RANKS = {0: "Minimum", 50: "Median", 100: "Maximum"}
 Show = Callable[[float | None], str]
 
 
@@ -259,7 +259,7 @@ def _tests(comparison: Comparison) -> Table:
     difference, show = comparison.difference, _show(comparison.samples[0], 5)
     test, paired = difference.test, difference.pairs is not None
     rows = [
-        ("Second less first", show(test.mean)),
+        ("Second minus first", show(test.mean)),
         ("95% interval", span(test.interval, show)),
         ("By bootstrap, because the data are not normal", span(difference.bootstrap, show)),
         ("Paired t" if paired else "Welch's t", number(test.t)),
