@@ -1,7 +1,8 @@
+import atexit
+import gc
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +18,18 @@ if TYPE_CHECKING:
 
 RANKED = 10
 """Components in the printed ranking; the JSON has them all."""
+
+
+@contextmanager
+def _rare_collections() -> Iterator[None]:
+    """Libraries and models are many objects and little garbage, so the search for garbage can wait."""
+    before = gc.get_threshold()
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*before)
 
 
 @click.command()
@@ -36,6 +49,7 @@ RANKED = 10
 )  # fmt: skip
 @max_states_option
 @json_option
+@_rare_collections()
 def solve(
     file: Path,
     overrides: tuple[str, ...],
@@ -90,7 +104,7 @@ def _add_causes(result: dict[str, Any], system: "System", limit: int, max_states
     with _optional("mttf_s is"):
         result["measures"]["mttf_s"] = mttf(system, max(max_states // 10, result["states"]))
     with _optional("the ranking is"):
-        result["importance"] = [asdict(entry) for entry in importance(system)]
+        result["importance"] = [vars(entry) for entry in importance(system)]
     if limit:
         with _optional("the cut sets are"):
             found = cut_sets(system, limit + 1)
@@ -120,7 +134,7 @@ def _print(result: dict[str, Any]) -> None:
             for e in ranking[:RANKED]
         ]
         independent = any(row[2] for row in rows)
-        print_table([("component", "downtime that goes if it never fails", "Birnbaum" * independent), *rows])
+        print_table([("component", "downtime saved if it never fails", "Birnbaum" * independent), *rows])
         if len(ranking) > RANKED:
             click.echo(f"and {len(ranking) - RANKED:,} more, in --json")
     if cuts := result.get("cut_sets"):

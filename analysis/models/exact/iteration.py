@@ -16,11 +16,13 @@ from analysis.models.net.kernels import kernel
 
 TOLERANCE = 1e-10
 NEGLIGIBLE = 1e-250
-SWEEPS, STEPS = 4, 4
+SWEEPS, STEPS = 2, 8
 """A round is this many sweeps, this many times, and then an extrapolation."""
 SLOW = 20
 """Rounds after which the chain is searched for parts that can be balanced as wholes."""
 MAX_BLOCKS = 600
+_SLICE = 4096
+"""States that are worked on at once: few enough for the cache, and for BLAS to start no threads."""
 
 
 def iterate(rates: Matrix, max_sweeps: float) -> Floats | None:
@@ -40,11 +42,13 @@ def iterate(rates: Matrix, max_sweeps: float) -> Floats | None:
             for _ in range(SWEEPS if step else 0):
                 sweep(*matrix, incoming.data, stays, both.ravel(), 0)
             for which in (0, 1):
-                np.divide(both[:, which], both[:, which].sum(), out=history[which, step])
-        # The slower the approach has been, the more is still to come after a change of a given size.
-        moving = _distance(history[0, -1], history[0, -2]) * max(10, rounds)
-        if moving < TOLERANCE and _distance(history[0, -1], history[1, -1]) < TOLERANCE:
-            return np.where(history[0, -1] > NEGLIGIBLE, history[0, -1], 0)
+                history[which, step] = both[:, which]
+                history[which, step] *= 1 / history[which, step].sum()
+            one, other = history[:, step]
+            # The slower the approach has been, the more is still to come after a change of a given size.
+            still = step > 1 and _close(one, history[0, step - 2], TOLERANCE / max(100, rounds))
+            if still and _close(one, other, TOLERANCE):
+                return np.where(one > NEGLIGIBLE, one, 0)
         if rounds == SLOW:
             blocks = _blocks(rates, stays)
         for which in (0, 1):
@@ -53,24 +57,33 @@ def iterate(rates: Matrix, max_sweeps: float) -> Floats | None:
     return None
 
 
-def _distance(one: Floats, other: Floats) -> float:
-    return float((np.abs(one - other) / (one + NEGLIGIBLE / TOLERANCE)).max())
+def _slices(n: int) -> list[slice]:
+    return [slice(i, i + _SLICE) for i in range(0, n, _SLICE)]
+
+
+def _close(one: Floats, other: Floats, tolerance: float) -> bool:
+    return all(
+        (np.abs(one[part] - other[part]) < tolerance * (one[part] + NEGLIGIBLE / TOLERANCE)).all()
+        for part in _slices(len(one))
+    )
 
 
 def _extrapolated(iterates: Floats) -> Floats:
     """The mixture of the iterates whose steps cancel best (reduced rank extrapolation). Overwrites them."""
     last, steps = iterates[-1], iterates[:-1]
-    scale = np.sqrt(last)
-    for i in range(STEPS):
-        np.subtract(iterates[i + 1], iterates[i], out=steps[i])
-        steps[i] /= scale
-    # einsum, because a threaded BLAS gains nothing on so thin a matrix and spins on the other cores.
-    weights = np.linalg.lstsq(np.einsum("in,jn->ij", steps, steps), np.ones(STEPS), rcond=1e-14)[0]
+    products = np.zeros((STEPS, STEPS))
+    for part in _slices(len(last)):
+        steps[:, part] = changes = iterates[1:, part] - iterates[:-1, part]
+        changes *= 1 / np.sqrt(last[part])
+        products += changes @ changes.T
+    weights = np.linalg.lstsq(products, np.ones(STEPS), rcond=1e-14)[0]
     if not 0 < weights.sum() < np.inf:
-        return np.array(last)
+        return np.asarray(last)
     shares = np.cumsum(weights / weights.sum())[:-1]
-    mixed: Floats = last - np.einsum("i,in->n", shares, steps[1:]) * scale
-    return np.clip(mixed, last / 4, last * 4, out=mixed)
+    for part in _slices(len(last)):
+        own = last[part]
+        own[:] = np.minimum(np.maximum(own - shares @ steps[1:, part], own / 4), own * 4)
+    return np.asarray(last)
 
 
 def _blocks(rates: Matrix, stays: Floats) -> Indices | None:

@@ -172,8 +172,8 @@ def rehash(words: Array, at: Array, table: Array) -> None:
         table[_slot(words, state, at[WORDS], table)] = state
 
 
-def _store(marking: Array, words: Array, at: Array, table: Array) -> Any:
-    """The marking's number, new or old; -1 if a place has outgrown its bits."""
+def _pack(marking: Array, words: Array, at: Array) -> Any:
+    """Write the marking after the last state. False if a place has outgrown its bits."""
     bits, index = at[BITS], at[FOUND] * at[WORDS]
     word = shift = seen = 0
     for tokens in marking:
@@ -184,8 +184,33 @@ def _store(marking: Array, words: Array, at: Array, table: Array) -> Any:
         word |= (tokens & ((1 << bits) - 1)) << shift
         shift += bits
     words[index] = word
-    if seen >> bits:
-        return -1
+    return seen >> bits == 0
+
+
+def _pack_fired(
+    code: Array, row: int, state: int, marking: Array, offsets: Array, words: Array, at: Array
+) -> bool:
+    """As `_fire` and `_pack`, but on the packed words, so that only the places of the arcs cost time.
+
+    False if a weight is an expression, or if a place may outgrow its bits.
+    """
+    width, bits, outputs = at[WORDS], at[BITS], code[row + OUTPUTS]
+    index = at[FOUND] * width
+    for i in range(width):
+        words[index + i] = words[state * width + i]
+    for arc in range(code[row + INPUTS], code[row + END], 2):
+        weight, offset = code[arc + 1], offsets[code[arc]]
+        if weight < 0 or (arc >= outputs and (marking[code[arc]] + weight) >> bits):
+            return False
+        if arc >= outputs:
+            words[index + (offset >> 6)] += weight << (offset & 63)
+        elif arc < code[row + INHIBITORS]:
+            words[index + (offset >> 6)] -= weight << (offset & 63)
+    return True
+
+
+def _store(words: Array, at: Array, table: Array) -> Any:
+    """The number, new or old, of the marking that stands after the last state."""
     slot = _slot(words, at[FOUND], at[WORDS], table)
     if table[slot] < 0:
         table[slot] = at[FOUND]
@@ -203,7 +228,7 @@ def _load(state: int, marking: Array, words: Array, at: Array) -> None:
 
 
 def explore(  # noqa: C901 (one loop: handing this many arrays to helpers costs more than their work)
-    code: Array, numbers: Array, at: Array, until: int,
+    code: Array, numbers: Array, at: Array, until: int, offsets: Array,
     table: Array, words: Array, kinds: Array, parents: Array, values: Array,
     starts: Array, targets: Array, rates: Array,
     marking: Array, after: Array, stack: Array, weights: Array,
@@ -213,6 +238,7 @@ def explore(  # noqa: C901 (one loop: handing this many arrays to helpers costs 
 
     An edge has a rate, a probability if its state is vanishing, or -1 if a non-exponential clock takes it.
     A state's values are its means and its firings a second; then, if there is room, its firings an expiry.
+    `offsets` has the first bit of each place in a packed marking, at 64 to a word.
     """
     immediates, transitions = code[IMMEDIATES], code[TRANSITIONS]
     while at[DONE] < min(at[FOUND], until):
@@ -237,30 +263,32 @@ def explore(  # noqa: C901 (one loop: handing this many arrays to helpers costs 
             return BAD_VALUE
         for i in range(count):
             row, share, columns = rows[i], shares[i] / total, state * at[COLUMNS]
-            for place in range(len(marking)):
-                after[place] = marking[place]
             if share < 0:
                 if share != -1 or kinds[state] != TANGIBLE:
+                    _load(state, after, words, at)
                     at[CULPRIT] = row
                     return TWO_CLOCKS
                 kinds[state] = row
                 columns += code[STATISTICS]
-            for _ in range(RUN):
-                if not _fire(code, numbers, row, after, stack, weights):
-                    at[CULPRIT] = row
-                    return BAD_ARC
+            if not immediates and _pack_fired(code, row, state, marking, offsets, words, at):
                 if code[row + COLUMN] >= 0:
                     values[columns + code[row + COLUMN]] += abs(share)
-                if (
-                    not immediates
-                    or _enabled(code, numbers, 0, immediates, after, stack, next_rows, next_shares) != 1
-                ):
-                    break
-                row = next_rows[0]
+            else:
+                for place in range(len(marking)):
+                    after[place] = marking[place]
+                for _ in range(RUN):
+                    if not _fire(code, numbers, row, after, stack, weights):
+                        at[CULPRIT] = row
+                        return BAD_ARC
+                    if code[row + COLUMN] >= 0:
+                        values[columns + code[row + COLUMN]] += abs(share)
+                    if _enabled(code, numbers, 0, immediates, after, stack, next_rows, next_shares) != 1:
+                        break
+                    row = next_rows[0]
+                if not _pack(after, words, at):
+                    return TOO_NARROW
             parents[at[FOUND]] = state
-            target = _store(after, words, at, table)
-            if target < 0:
-                return TOO_NARROW
+            target = _store(words, at, table)
             if target != state or share < 0 or kinds[state] < TANGIBLE:
                 targets[at[EDGES]], rates[at[EDGES]] = target, share
                 at[EDGES] += 1

@@ -42,17 +42,18 @@ class Search:
         self._at = np.zeros(k.COUNTERS, np.int64)
         self._at[[k.FOUND, k.BITS, k.WORDS, k.COLUMNS]] = 1, bits, self._width, self._columns
         self._words = np.zeros(self._width, np.int64)
-        for place, tokens in enumerate(self.net.initial):
-            self._words[place // (63 // bits)] |= tokens << (place % (63 // bits) * bits)
+        word, position = np.divmod(np.arange(len(self.net.places)), 63 // bits)
+        self._offsets = 64 * word + bits * position
+        np.add.at(self._words, word, np.array(self.net.initial) << bits * position)
         self.kinds, self._parents, self.starts, self.targets = np.zeros((4, 1), np.int32)
         self.values, self.rates = np.zeros(0), np.zeros(0)
         self._grow()
 
     def markings(self, states: Any) -> NDArray[np.int64]:
         """A row of tokens for each of these states."""
-        word, position = np.divmod(np.arange(len(self.net.places)), 63 // self._bits)
+        word, shift = np.divmod(self._offsets, 64)
         packed = self._words.reshape(-1, self._width)[states]
-        tokens: NDArray[np.int64] = (packed[..., word] >> (position * self._bits)) & ((1 << self._bits) - 1)
+        tokens: NDArray[np.int64] = (packed[..., word] >> shift) & ((1 << self._bits) - 1)
         return tokens
 
     def describe(self, state: int) -> str:
@@ -65,7 +66,7 @@ class Search:
             until = done + (1 + 2_000_000 // len(self.net.places) if self._compiled else 1 + done // 4)
             stores = (self._table, self._words, self.kinds, self._parents, self.values)
             status = kernel(k, "explore", self._compiled)(
-                *(self.program.code, self.program.numbers, self._at, until, *stores),
+                *(self.program.code, self.program.numbers, self._at, until, self._offsets, *stores),
                 *(self.starts, self.targets, self.rates, *self._scratch),
             )
             if status > k.TOO_NARROW:
@@ -96,7 +97,7 @@ class Search:
 
     def _grow(self) -> None:
         spare, edges = len(self.net.transitions) + 1, int(self._at[k.EDGES])
-        state_bytes = 8 * (self._width + self._columns) + 100  # With the vectors that solving will need.
+        state_bytes = 8 * (self._width + self._columns) + 200  # With the vectors that solving will need.
         if self.found > 20_000 and 2 * (self.found * state_bytes + edges * 12) > free_bytes():
             raise self._too_many(f"more than the {self.found:,} states that fit in the free memory")
         if edges + spare > len(self.targets):
