@@ -17,7 +17,7 @@ SCORES = -12, 16
 
 def squarings(rates: Floats, longest: float) -> int:
     # Enough steps that the series converges at once, and that no path needs many jumps within one of them.
-    return math.ceil(math.log2(max(4 * rates.sum(axis=1).max() * longest, len(rates), 2)))
+    return math.ceil(math.log2(max(4 * rates.sum(axis=1).max() * longest, rates.shape[0], 2)))
 
 
 def propagate(rates: Floats, times: Floats, with_stays: bool = False) -> tuple[Floats, Floats]:

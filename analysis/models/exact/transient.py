@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from analysis.models.exact.exponential import propagate, squarings
+from analysis.models.exact.implicit import STEPS, by_implicit_steps, implicit_seconds
 from analysis.models.exact.longrun import Occupancy
 from analysis.models.net.chain import Chain, Floats
 from analysis.models.net.errors import NoExactAnswer
@@ -26,29 +27,53 @@ def transient(net: Net, chain: Chain, times: Sequence[float], limit: Floats | No
 
 
 def _at(chain: Chain, time: float, limit: Floats | None) -> Floats:
-    n, leaving = len(chain), chain.rates.sum(axis=1)
-    pace = 1.05 * leaving.max()
+    """By the method that should be quickest. Implicit steps may give up, so they must promise much more."""
+    n, pace = len(chain), _pace(chain)
     if not pace * time:
         return chain.initial
-    jump_s = 2e-5 + 2e-9 * (chain.rates.nnz + 4 * n)
-    if n <= 3000:
-        rates = chain.rates.toarray()
-        if (20 + squarings(rates, time)) * n**3 * 1e-10 < (pace * time + 200) * jump_s:
-            return np.asarray(chain.initial @ propagate(rates, np.array([time]))[0][0])
-    # Uniformization: jumps come at one pace, as a Poisson process, and some of them lead nowhere.
+    jumps_s = (pace * time + 200) * _jump_seconds(chain)
+    squaring_s = (20 + squarings(chain.rates, time)) * n**3 * 1e-10 if n <= 3000 else math.inf
+    allowed_s = min(jumps_s / 3, squaring_s / 3, MAX_SECONDS)
+    if allowed_s > 0.1 and (implicit_s := implicit_seconds(chain.rates)) < allowed_s:
+        # Jumps are quicker still if the steady state comes early.
+        found = _by_jumps(chain, time, limit, implicit_s) if implicit_s > 3 else None
+        if found is None:
+            found = by_implicit_steps(chain, time, STEPS * min(8, allowed_s / implicit_s))
+        if found is not None:
+            return found
+    if squaring_s < jumps_s:
+        return np.asarray(chain.initial @ propagate(chain.rates.toarray(), np.array([time]))[0][0])
+    if (found := _by_jumps(chain, time, limit, MAX_SECONDS)) is None:
+        raise NoExactAnswer(f"the chain is too large and too stiff to solve at {format_duration(time)}")
+    return found
+
+
+def _pace(chain: Chain) -> float:
+    return float(1.05 * chain.rates.sum(axis=1).max())
+
+
+def _jump_seconds(chain: Chain) -> float:
+    return float(2e-5 + 2e-9 * (chain.rates.nnz + 4 * len(chain)))
+
+
+def _by_jumps(chain: Chain, time: float, limit: Floats | None, seconds: float) -> Floats | None:
+    """Uniformization: jumps come at one pace, as a Poisson process, and some of them lead nowhere.
+
+    None if it would take longer than about `seconds`.
+    """
+    pace, most = _pace(chain), seconds / _jump_seconds(chain)
     mean = pace * time
     first = max(0, math.floor(mean - 40 * math.sqrt(mean)))
-    too_long = NoExactAnswer(f"the chain is too large and too stiff to follow for {format_duration(time)}")
-    if limit is None and mean * jump_s > MAX_SECONDS:
-        raise too_long
-    weights = _poisson(mean, first) if first * jump_s < MAX_SECONDS else np.ones(1)
-    onward, staying = chain.rates.T, (pace - leaving) / pace
-    vector, result = chain.initial, np.zeros(n)
+    if limit is None and mean > most:
+        return None
+    weights = _poisson(mean, first) if first < most else np.ones(1)
+    onward, staying = chain.rates.T, (pace - chain.rates.sum(axis=1)) / pace
+    vector, result = chain.initial, np.zeros(len(chain))
     for jumps in range(first + len(weights)):
         if limit is not None and jumps % 64 == 63 and np.allclose(vector, limit, rtol=1e-9, atol=1e-200):
             return np.asarray(result + weights[max(0, jumps - first) :].sum() * limit)
-        if jumps * jump_s > MAX_SECONDS:
-            raise too_long
+        if jumps >= most:
+            return None
         if jumps >= first:
             result += weights[jumps - first] * vector
         vector = staying * vector + onward @ vector / pace

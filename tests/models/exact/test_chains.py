@@ -41,7 +41,8 @@ def test_transient_probabilities_keep_theirs_too(seed, hours):
 
 @pytest.mark.parametrize("hours", [0, 0.01, 3, 1e7])
 def test_a_chain_too_large_for_a_matrix_is_followed_jump_by_jump(hours, monkeypatch):
-    monkeypatch.setattr(transient, "squarings", lambda *_: math.inf)
+    for cost in ("squarings", "implicit_seconds"):
+        monkeypatch.setattr(transient, cost, lambda *_: math.inf)
     pool = model("""
 spn:
   places: {up: 30, down: 0}
@@ -80,6 +81,16 @@ def test_the_compiled_kernels_give_what_the_interpreted_ones_do(monkeypatch):
         monkeypatch.setattr(module, "worth_compiling", lambda *_: True)
     for net, expected in zip(nets, interpreted, strict=True):
         assert solve_model(net).measures == close(expected)
+
+
+def test_markings_that_outgrow_their_bits_and_span_several_words():
+    places = {f"spare{i}": 0 for i in range(20)} | {"up": 4, "down": 0}
+    steps = {
+        "fail": {"in": "up", "out": {"down": 5}, "rate": 1},
+        "fix": {"in": {"down": 5}, "out": "up", "rate": 2},
+    }
+    net = model({"spn": {"places": places, "transitions": steps}, "measures": {"all": "P{down = 20}"}})
+    assert solve_model(net).measures["all"] == close(1 / 31)
 
 
 def test_immediate_transitions_may_retry():
