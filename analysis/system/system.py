@@ -143,7 +143,7 @@ class SystemSettings(Settings):
                 for n in self.members(entry)
             ]
         try:
-            TopologicalSorter({c.name: c.needs for c in components}).prepare()
+            TopologicalSorter({c.name: c.needs for c in components if c.needs}).prepare()
         except CycleError as error:
             cycle = error.args[1][::-1]
             place = ("components", entry_of[cycle[0]], "needs")

@@ -53,6 +53,9 @@ class Document:
         return map_texts(data, self._expand, at)
 
     def _expand(self, text: str, at: Place) -> str:
+        if "${" not in text:
+            return text
+
         def replace(match: re.Match[str]) -> str:
             if match[0] == "$${":
                 return "${"

@@ -1,6 +1,7 @@
 """Building blocks for the sections of a playbook or model."""
 
 from collections.abc import Callable, Mapping
+from functools import cache
 from typing import Annotated, Any
 
 from pydantic import (
@@ -59,11 +60,16 @@ class Settings(BaseModel):
     def _known_keys(cls, data: object) -> object:
         if not isinstance(data, dict):
             return data
-        known = [field.alias or name for name, field in cls.model_fields.items()]
+        known = _keys(cls)
         for key in data:
             if key not in known:
                 raise InputError(unknown("key", str(key), known), at=(key,))
         return data
+
+
+@cache
+def _keys(section: type[Settings]) -> list[str]:
+    return [field.alias or name for name, field in section.model_fields.items()]
 
 
 def by_kind(what: str, kinds: Callable[[], Mapping[str, type[Settings]]]) -> PlainValidator:

@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import islice
+from types import ModuleType
 from typing import Any
 
 from ruamel.yaml import YAML, events
@@ -19,9 +20,13 @@ MAX_DEPTH = 32
 MAX_VALUES = 200_000
 _MARKS = re.compile(r"""'[^'\n]*'|"[^"\n]*"|#.*|(,|[-:]\s)""")
 _NULL = ("", "~", "null", "Null", "NULL")
+_LONG = 10_000
+"""Characters, from which a faster parser is worth its import."""
+_UNUSUAL = re.compile(r"[\t\r\x85\u2028\u2029\ufeff]|[|>][-+\d]*#|[&*][\w-]+[?:%@`]|^%", re.MULTILINE)
+"""What libyaml reads in another way: rare white space, a comment with no space, odd anchors, directives."""
 
 
-@dataclass
+@dataclass(slots=True)
 class Node:
     """A value, where it stands, and how big it is once its aliases are expanded."""
 
@@ -54,11 +59,14 @@ class Node:
 
 def parse(text: str, source: str) -> Node:
     # Text copied from a web page or a word processor is indented and spaced with no-break spaces.
-    text = re.sub(r"(?m)(?:^[ -]*|:)\xa0[ \xa0]*", lambda match: match[0].replace("\xa0", " "), text)
+    if "\xa0" in text:
+        text = re.sub(r"(?m)(?:^[ -]*|:)\xa0[ \xa0]*", lambda match: match[0].replace("\xa0", " "), text)
     if (overfull := _overfull(text)) is not None:
         raise InputError(f"{source}:{overfull}: more than the limit of {MAX_VALUES:,} values")
+    if len(text) > _LONG and (root := _by_libyaml(text)):
+        return root
     try:
-        return _Builder(YAML(typ="safe", pure=True).parse(text), source).document()
+        return _Builder(YAML(typ="safe", pure=True).parse(text), events, source).document()
     except MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
         line = (text.split("\n")[mark.line :] or [""])[0]
@@ -75,23 +83,38 @@ def parse(text: str, source: str) -> Node:
         raise InputError(f"{source}:{number}: not valid YAML: {str(error).splitlines()[0]}") from None
 
 
+def _by_libyaml(text: str) -> Node | None:
+    """Far faster. None leaves the text to ruamel, which words every error and reads all that is unusual."""
+    import yaml
+
+    if not yaml.__with_libyaml__ or _UNUSUAL.search(text):
+        return None
+    try:
+        return _Builder(iter(yaml.CBaseLoader(text).get_event, None), yaml.events, "").document()
+    except (yaml.YAMLError, UnicodeError, InputError):
+        return None
+
+
 def _overfull(text: str) -> int | None:
     """The line by which there are too many values. Counting their marks is far quicker than parsing them."""
+    if sum(map(text.count, ",-:")) <= MAX_VALUES:
+        return None
     marks = (match for match in _MARKS.finditer(text) if match[1])
     last = next(islice(marks, MAX_VALUES, None), None)
     return text.count("\n", 0, last.start()) + 1 if last else None
 
 
 class _Builder:
-    def __init__(self, stream: Iterator[Any], source: str) -> None:
-        self._stream, self._source = stream, source
+    def __init__(self, stream: Iterator[Any], kinds: ModuleType, source: str) -> None:
+        """`kinds` has the classes of the stream's events."""
+        self._stream, self._kinds, self._source = stream, kinds, source
         self._anchors: dict[str, Node] = {}
 
     def _error(self, line: int, cause: str) -> InputError:
         return InputError(f"{self._source}:{line}: {cause}")
 
     def document(self) -> Node:
-        nodes = (self._node(e, 0) for e in self._stream if isinstance(e, events.NodeEvent))
+        nodes = (self._node(e, 0) for e in self._stream if isinstance(e, self._kinds.NodeEvent))
         found = [node for node in nodes if node.value is not None]
         if len(found) > 1:
             raise self._error(found[1].line, "a second YAML document; a file holds one")
@@ -99,16 +122,16 @@ class _Builder:
 
     def _node(self, event: Any, depth: int) -> Node:
         line = event.start_mark.line + 1
-        if isinstance(event, events.AliasEvent):
+        if isinstance(event, self._kinds.AliasEvent):
             if event.anchor not in self._anchors:
                 raise self._error(line, f"the alias *{event.anchor} has no finished anchor above it")
             return self._anchors[event.anchor]
         if event.tag not in (None, "tag:yaml.org,2002:str"):
             raise self._error(line, "a value that starts with ! is a YAML tag; put it in quotes")
-        if isinstance(event, events.ScalarEvent):
-            node = Node(None if event.style is None and event.value in _NULL else event.value, line)
+        if isinstance(event, self._kinds.ScalarEvent):
+            node = Node(None if not event.style and event.value in _NULL else event.value, line)
         else:
-            node = self._collection(isinstance(event, events.MappingStartEvent), line, depth + 1)
+            node = self._collection(isinstance(event, self._kinds.MappingStartEvent), line, depth + 1)
         if event.anchor:
             self._anchors[event.anchor] = node
         return node
@@ -117,11 +140,12 @@ class _Builder:
         children: list[Node] = []
         node = Node(children, line)
         while depth + node.depth <= MAX_DEPTH:
-            if isinstance(event := next(self._stream), events.CollectionEndEvent):
+            if isinstance(event := next(self._stream), self._kinds.CollectionEndEvent):
                 return self._mapping(node, children) if is_mapping else node
             children.append(child := self._node(event, depth))
             node.size += child.size
-            node.depth = max(node.depth, child.depth + (not isinstance(child.value, str | None)))
+            if isinstance(child.value, (dict, list)):
+                node.depth = max(node.depth, child.depth + 1)
             if node.size > MAX_VALUES:
                 raise self._error(line, f"more than {MAX_VALUES:,} values once aliases are expanded")
         raise self._error(line, f"nested more than {MAX_DEPTH} levels deep")

@@ -3,13 +3,15 @@
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import accumulate
+from operator import mul
 from typing import Any
 
 import numpy as np
 
 from analysis.models.exact.bdd import DOWN, UP, Diagram
 from analysis.models.exact.modules import without_modules
-from analysis.system.structure import Not, Structure, Up, gate, mentions
+from analysis.system.structure import AtLeast, Not, Structure, Up, gate, mentions
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +77,8 @@ def split(structure: Structure, part_of: Mapping[str, Hashable]) -> Block:
     if isinstance(structure, Not):
         return Tangle(structure)
     k, terms = structure.k, structure.terms
+    if structure.size == len(structure.names) and part_of.keys().isdisjoint(structure.names):
+        return _without_repeats(structure)
     groups = clusters([{part_of.get(name, name) for name in mentions(term)} for term in terms])
     if len(groups) == len(terms):
         return Vote(k, tuple(split(term, part_of) for term in terms))
@@ -84,16 +88,37 @@ def split(structure: Structure, part_of: Mapping[str, Hashable]) -> Block:
     return Vote(1 if k == 1 else len(groups), tuple(split(term, part_of) for term in joined))
 
 
+def _without_repeats(structure: Structure) -> Block:
+    if isinstance(structure, AtLeast):
+        return Vote(structure.k, tuple(map(_without_repeats, structure.terms)))
+    return structure if isinstance(structure, Up) else Tangle(structure)
+
+
 def chances(block: Block, leaf: Callable[[Up | Tangle], tuple[Any, Any] | None]) -> tuple[Any, Any]:
     """Of being up and of being down. `leaf` gives those of each component, and may give a tangle's."""
     if isinstance(block, Vote):
-        ups, downs = zip(*(chances(inner, leaf) for inner in block.blocks), strict=True)
+        inputs = (chances(inner, leaf) for inner in block.blocks)
+        if block.k == 1:
+            return _any(inputs)
+        if block.k == len(block.blocks):
+            return _any(pair[::-1] for pair in inputs)[::-1]
+        ups, downs = zip(*inputs, strict=True)
         return vote(block.k, ups, downs)
     if known := leaf(block):
         return known
     assert isinstance(block, Tangle)
     ups, downs = zip(*(chances(inner, leaf) for inner in block.blocks), strict=True)
     return block.diagram.chance(UP, ups, downs), block.diagram.chance(DOWN, ups, downs)
+
+
+def _any(trials: Iterable[tuple[Any, Any]]) -> tuple[Any, Any]:
+    """The probabilities of at least one hit, and of none. The trials need not be in memory together."""
+    rest = iter(trials)
+    some, none = next(rest)
+    for hit, miss in rest:
+        some, none = some + none * hit, none * miss
+    total = some + none
+    return some / total, none / total
 
 
 def _with(counts: Any, hit: Any, miss: Any) -> Any:
@@ -114,6 +139,8 @@ def vote(k: int, up: Sequence[Any], down: Sequence[Any]) -> tuple[Any, Any]:
     """The probabilities that at least k are up, and that fewer are; of numbers or of arrays."""
     if 2 * k > len(up) + 1:
         return vote(len(up) - k + 1, down, up)[::-1]
+    if k == 1:
+        return _any(zip(up, down, strict=True))
     if k > 20 and np.ndim(up[0]) and all(hit is up[0] for hit in up):
         from scipy.special import betainc
 
@@ -129,6 +156,9 @@ def decisive(k: int, up: Sequence[float], down: Sequence[float]) -> list[float]:
     """For each block of a vote, the probability that exactly k - 1 of the others are up."""
     if 2 * k > len(up) + 1:
         return decisive(len(up) - k + 1, down, up)
+    if k == 1:
+        before, after = (list(accumulate(side[:-1], mul, initial=1.0)) for side in (down, down[::-1]))
+        return list(map(mul, before, after[::-1]))
 
     def within(outside: Any, trials: list[tuple[float, float]]) -> list[float]:
         def adding(others: list[tuple[float, float]]) -> Any:

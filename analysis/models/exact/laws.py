@@ -19,15 +19,18 @@ def atoms(time: dist.Distribution) -> tuple[float, ...]:
 
 def survival(time: dist.Distribution, at: Floats) -> tuple[Floats, Floats]:
     """The probabilities of lasting beyond each moment, and of not; each with its own digits."""
+    if isinstance(time, dist.Exponential):
+        exponent = at / -time.mean
+        return np.exp(exponent), -np.expm1(exponent)
     if values := atoms(time):
         ended = np.searchsorted(sorted(values), at, side="right") / len(values)
         return 1 - ended, ended
     if isinstance(time, dist.Uniform):
         width = time.high - time.low
         return np.clip((time.high - at) / width, 0, 1), np.clip((at - time.low) / width, 0, 1)
-    if isinstance(time, dist.Exponential | dist.Weibull):
+    if isinstance(time, dist.Weibull):
         with np.errstate(over="ignore"):
-            hazard = at / time.mean if isinstance(time, dist.Exponential) else (at / time.scale) ** time.shape
+            hazard = (at / time.scale) ** time.shape
         return np.exp(-hazard), -np.expm1(-hazard)
     from scipy import special
 

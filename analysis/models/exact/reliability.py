@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import lru_cache
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,9 +12,9 @@ import numpy as np
 from analysis.models.exact.availability import Parts, system_chain
 from analysis.models.exact.blocks import Tangle, chances, split
 from analysis.models.exact.cut_sets import with_needs
-from analysis.models.exact.laws import Floats, landmarks, survival
+from analysis.models.exact.laws import Floats, atoms, landmarks, survival
 from analysis.models.net.reaction_net import ways
-from analysis.system.distributions import Exponential
+from analysis.system.distributions import Distribution, Exponential, Uniform
 from analysis.system.reactions import INSTANT, Failover
 from analysis.system.structure import AtLeast, Up, is_monotone, mentions
 from analysis.system.system import Component, System
@@ -56,17 +57,27 @@ def mttf(system: System, max_states: int) -> float:
     if (curve := _curve(system)) is None:
         return time_to_outage(system, max_states, repairs=False)
     times = {c.ttf for c in system.components}
-    marks = [landmarks(time) for time in times]
     start = min(time.mean for time in times) / len(system.components) / 1000
-    end = max(max(own) for own in marks)
+    end = max(max(landmarks(time)) for time in times)
     grid = np.geomspace(start, end, 2 + int(math.log(end / start, 4)))
-    bends = [
-        mark
-        for time, own in zip(times, marks, strict=True)
-        for mark in own
-        if not isinstance(time, Exponential)
-    ]
-    return _integral(lambda at: curve(at)[0], np.unique([0, *grid, *bends]))
+    # Reliability never rises, so its value at one time bounds the integral both before and after that time.
+    alive = curve(grid)[0]
+    end = grid[alive * end <= 1e-16 * (alive * grid).max()].min(initial=end)
+    edges = np.unique([0, *grid, *(mark for time in times for mark in _bends(time))])
+    return _integral(lambda at: curve(at)[0], edges[edges <= end])
+
+
+def _bends(time: Distribution) -> list[float]:
+    """Where to cut the integral. A smooth time's marks are rounded, so that many times share a few marks."""
+    marks = [] if isinstance(time, Exponential) else landmarks(time)
+    if not marks or isinstance(time, Uniform) or atoms(time):
+        return marks
+    logs = [math.log(mark) for mark in marks if mark > 0]
+    gap = min(later - earlier for earlier, later in pairwise(logs))
+    if gap < 1e-9:
+        return marks
+    step = 2.0 ** math.floor(math.log2(gap / 2))
+    return [math.exp(round(value / step) * step) for value in logs]
 
 
 def _integral(function: Callable[[Floats], Floats], edges: Floats) -> float:
@@ -105,7 +116,7 @@ def _curve(system: System) -> Callable[[Floats], Chances] | None:
     root = split(structure, {})
 
     def curve(times: Floats) -> Chances:
-        law = cache(lambda time: survival(time, times))
+        law = lru_cache(256)(lambda time: survival(time, times))
         return chances(root, lambda block: law(components[block.name].ttf) if isinstance(block, Up) else None)
 
     return curve

@@ -79,8 +79,9 @@ def _written(document: Document) -> SystemSettings | ModelSettings:
 
     subset = without(written, RUN_KEYS, SystemSettings.model_fields, ())
     if isinstance(subset, dict) and isinstance(components := subset.get("components"), dict):
+        kept = list(ComponentSettings.model_fields)
         subset["components"] = {
-            name: without(spec, COMPONENT_RUN_KEYS, ComponentSettings.model_fields, ("components", name))
+            name: without(spec, COMPONENT_RUN_KEYS, kept, ("components", name))
             for name, spec in components.items()
         }
     return document.parse(SystemSettings, document.expanded(subset))

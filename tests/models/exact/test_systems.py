@@ -8,6 +8,7 @@ import pytest
 from pytest import approx
 
 from analysis.models.exact.predict import NoExactAnswer, predict
+from analysis.models.exact.reliability import mttf
 from analysis.models.exact.solver import solve_model
 from analysis.models.files.predict import predict_document
 from analysis.models.net.system_net import system_net
@@ -133,3 +134,13 @@ assert "scipy" not in sys.modules
 predict(SystemSettings(components={"a": times, "b": {**times, "needs": "a"}}, repair={"crews": 1}).build())
 assert "numba" not in sys.modules"""
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@pytest.mark.parametrize("shape", [0.5, 3, 200])
+def test_the_mttf_of_many_unlike_weibull_lifetimes_in_series(shape):
+    means = {f"c{i}": 100 + 1.7 * i for i in range(100)}
+    times = {
+        n: {"ttf": {"weibull": {"mean": f"{m}h", "shape": shape}}, "ttr": "1h"} for n, m in means.items()
+    }
+    expected = 100 * 3600 * math.fsum((100 / m) ** shape for m in means.values()) ** (-1 / shape)
+    assert mttf(system(" and ".join(means), **times), 1) == approx(expected, rel=1e-11)
