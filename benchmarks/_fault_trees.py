@@ -45,7 +45,7 @@ def main(paths: list[Path]) -> None:
             print(f"{availability(system).down:17.9g} {time.process_time() - began:6.1f} s", end="")
             print(f"  {len(cut_sets(system, 20))} cut sets {time.process_time() - began:6.1f} s", flush=True)
         except NoExactAnswer:
-            print(f"  too tangled {time.process_time() - began:6.1f} s", flush=True)
+            print(f"  too complex {time.process_time() - began:6.1f} s", flush=True)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""`faultlab solve` beside Storm's defaults: whole processes, from reading the model to the answer."""
+"""`faultlab solve` beside Storm's defaults: whole processes on one core, from the file to the answer."""
 
 import json
 import os
@@ -6,8 +6,9 @@ import subprocess
 import sys
 import tempfile
 import time
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from pathlib import Path
+from statistics import fmean
 
 from injector.cli.common.output import print_table
 
@@ -21,13 +22,8 @@ model = stormpy.build_model(program, properties)
 result = stormpy.model_checking(model, properties[0], only_initial_states=True)
 print(json.dumps({"measures": {"value": result.get_value(model.initial_states[0])}}))
 """
-# The model, its size, its exact value, and whether Storm runs it too. The benchmark set gives no value for
-# Kanban 4: that one is from scipy's BiCGSTAB on the same chain.
-CASES = [
-    ("kanban", "t=4", 0.2758897531, True),
-    ("cluster", "N=128", 0.9979378911, True),
-    ("kanban", "t=5", 0.3071247593, False),
-]
+# The benchmark set gives no value for Kanban 4: that one is from scipy's BiCGSTAB on the same chain.
+KANBAN_4, CLUSTER_128 = 0.2758897531, 0.9979378911
 
 
 @dataclass(frozen=True)
@@ -59,22 +55,33 @@ def storm(arguments: list[str]) -> Cost:
 
 
 def main() -> None:
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {max(cores)})
+    try:
+        compare()
+    finally:
+        os.sched_setaffinity(0, cores)
+
+
+def compare() -> None:
+    solve, kanban = [*FAULTLAB, "solve", "--json"], [str(MODELS / "kanban.yaml"), "--set", "t=4"]
     # The first large model on a machine compiles the kernels, once for all models.
-    measure([*FAULTLAB, "solve", "--json", str(MODELS / "kanban.yaml"), "--set", "t=3"])
+    measure([*solve, *kanban, "--set", "t=3"])
+    before, theirs, after = measure([*solve, *kanban]), storm(kanban), measure([*solve, *kanban])
+    ours = Cost(*map(fmean, zip(astuple(before), astuple(after), strict=True)))
+    ratios = (
+        f"{theirs.wall_s / ours.wall_s:.1f}x as fast ({theirs.cpu_s / ours.cpu_s:.1f}x by CPU), "
+        f"{ours.mebibytes / theirs.mebibytes:.0%} of the memory"
+    )
+    cluster = measure([*solve, str(MODELS / "cluster.yaml"), "--set", "N=128"])
     rows = [("model", "solver", "wall s", "CPU s", "MiB", "error", "against Storm")]
-    for name, size, exact, with_storm in CASES:
-        arguments = [str(MODELS / f"{name}.yaml"), "--set", size]
-        ours = measure([*FAULTLAB, "solve", "--json", *arguments])
-        runs = [("faultlab", ours, "")]
-        if with_storm:
-            theirs = storm(arguments)
-            ratios = (
-                f"{theirs.wall_s / ours.wall_s:.1f}x as fast ({theirs.cpu_s / ours.cpu_s:.1f}x by CPU), "
-                f"{ours.mebibytes / theirs.mebibytes:.0%} of the memory"
-            )
-            runs = [("faultlab", ours, ratios), ("Storm", theirs, "")]
-        for solver, cost, remark in runs:
-            figures = f"{cost.wall_s:.1f}", f"{cost.cpu_s:.1f}", f"{cost.mebibytes:.0f}"
-            rows.append((f"{name} {size}", solver, *figures, f"{abs(cost.value - exact):.0e}", remark))
+    for name, solver, cost, exact, remark in (
+        ("kanban t=4", "faultlab", ours, KANBAN_4, ratios),
+        ("kanban t=4", "Storm", theirs, KANBAN_4, ""),
+        ("cluster N=128", "faultlab", cluster, CLUSTER_128, ""),
+    ):
+        figures = f"{cost.wall_s:.1f}", f"{cost.cpu_s:.1f}", f"{cost.mebibytes:.0f}"
+        rows.append((name, solver, *figures, f"{abs(cost.value - exact):.0e}", remark))
     print_table(rows)
+    print("faultlab's Kanban row is the mean of one run before Storm's and one after it.")
     print("The exact values are known to ten decimals, so errors below 5e-11 are their rounding.")

@@ -108,6 +108,11 @@ def test_the_stiff_cluster_at_full_size():
     check("cluster", "N=128", "states=597012 availability=0.9979378911")
 
 
+@pytest.mark.long
+def test_kanban_with_millions_of_states():
+    check("kanban", "t=5", "states=2546432 card_free=0.3071247593")
+
+
 @pytest.mark.parametrize(("limit", "most"), [(0.5, 2637), (1, 7032)])
 def test_the_most_sessions_within_a_share_of_the_cpu(limit, most):
     within, beyond = (solved("router-cpu", f"sessions={n}")["total_utilization"] for n in (most, most + 1))
