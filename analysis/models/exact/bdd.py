@@ -35,7 +35,7 @@ def deep(levels: int) -> Iterator[None]:
 
 
 def _too_tangled() -> NoExactAnswer:
-    return NoExactAnswer("the system expression repeats its components in too tangled a way")
+    return NoExactAnswer("the system expression is too complex, because it repeats too many components")
 
 
 class Budget:

@@ -176,7 +176,7 @@ class Importance:
 
 def importance(system: System) -> list[Importance]:
     """Every component, the one that matters most first."""
-    too_costly = NoExactAnswer("it would take too many solutions of the model")
+    too_costly = NoExactAnswer("the model would have to be solved too many times")
     try:
         cycle = availability(system, MAX_RESOLVED)
     except NoExactAnswer:

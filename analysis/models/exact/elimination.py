@@ -34,7 +34,7 @@ def eliminate(rates: Matrix) -> Floats:
                     matrix[sources, last], matrix[last, targets] / pivots[last]
                 )
     if not (pivots[1:] > 0).all():
-        raise RunError("the chain's rates span more than floating-point numbers can hold")
+        raise RunError("the chain's rates differ too much for floating-point numbers")
     weights, scales = np.zeros(n), np.zeros(n, np.int64)
     kernel(linear, "substitute", compiled)(band, pivots, below, above, weights, scales)
     np.ldexp(weights, 256 * np.maximum(scales - scales.max(), -8), out=weights)

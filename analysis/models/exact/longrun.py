@@ -54,8 +54,8 @@ def long_run(net: Net, chain: Chain, from_start: bool = False) -> Occupancy:
     if len(classes) > 1 and not from_start:
         one, other = (chain.describe(states[0]) for states in classes[:2])
         raise InputError(
-            f"there is no single steady state: no path joins {one} and {other}, and it may end in either; "
-            "`solve --absorption` weighs the ends by their chances"
+            f"there is no single steady state: no path joins {one} and {other}, "
+            "and the model may end in either; `solve --absorption` weights each end by its probability"
         )
     chances = _ends(rates, chain.initial, classes)[1] if len(classes) > 1 else [1.0]
     probabilities = np.zeros(len(chain))

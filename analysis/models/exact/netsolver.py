@@ -47,16 +47,17 @@ def _solve(
     results, warnings = values(limit), []
     for name, value in results.items():
         if not np.isfinite(value):
-            warnings.append(f"the measure '{name}' has no finite value, as after a division by zero")
+            warnings.append(f"the measure '{name}' has no finite value, perhaps from a division by zero")
     if len(stuck := np.flatnonzero(absorbing(chain))):
         if tokens == 1:
             results.setdefault("mean_time_to_absorption_s", time_to_absorption(net, chain))
         if not absorption and not times:
             warnings.append(
-                f"nothing can happen in {chain.describe(stuck[0])}, so the long run is that of a halt"
+                f"nothing can happen in {chain.describe(stuck[0])}, an absorbing state; "
+                "the steady-state measures describe the model after it has stopped"
             )
     elif absorption:
-        raise InputError("there is no absorbing state: something can happen in every one")
+        raise InputError("there is no absorbing state: every state has a transition to another state")
     later = (
         [values(occupancy) for occupancy in transient(net, chain, times, limit.probabilities)]
         if times

@@ -99,9 +99,11 @@ def _link(
     held = np.flatnonzero(chain.values[:, 0])
     if chain.clocks:
         name = shape.net.transitions[chain.clocks.running.max()].name
-        raise NoExactAnswer(f"'{name}' has a non-exponential time, and failovers link it to other blocks")
+        raise NoExactAnswer(
+            f"'{name}' has a non-exponential time, and failovers make its block depend on others"
+        )
     if len(held) > MAX_FOLLOWED:
-        raise NoExactAnswer(f"failovers link a block of {len(chain):,} states to others")
+        raise NoExactAnswer(f"failovers make a large block ({len(chain):,} states) depend on others")
     chances = long_run(shape.net, chain).probabilities
     lost, out = 1 - chain.values[:, 0], 1 - chain.values[:, 1]
 
@@ -112,7 +114,7 @@ def _link(
     try:
         cleared = np.array([index[marking.tobytes()] for marking in markings], int)
     except KeyError:
-        raise NoExactAnswer("a failover that never succeeds links blocks to each other") from None
+        raise NoExactAnswer("a failover that never succeeds makes the blocks depend on each other") from None
 
     # The last state stands for all in which the block does not hold.
     starts, rates = np.zeros((2, len(held) + 1)), np.zeros((len(held) + 1,) * 2)

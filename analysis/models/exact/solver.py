@@ -30,7 +30,7 @@ def solve_model(
     if isinstance(model, Queue):
         if times or absorption:
             raise InputError(
-                "a queue is solved in the long run only; write it as an spn to follow it in time"
+                "a queue is solved only in the steady state; for --at or --absorption, write it as an spn"
             )
         return Solution(queue_measures(model), model.capacity + 1, "exact, from the M/M/1/K formulas")
     # Imported here, so that a block diagram or a queue does not wait for scipy.
@@ -53,12 +53,12 @@ def _solve_system(system: System, max_states: int, times: Sequence[float], absor
     if cycle.error:
         method = f"from the block diagram, to within {100 * cycle.error:.2g}% of the unavailability"
     if math.isnan(cycle.outages_per_s):
-        warnings.append("mean_up_s and mean_down_s are left out: the system expression is too tangled")
+        warnings.append("mean_up_s and mean_down_s are left out: the system expression is too complex")
     locked = [c.name for c in system.components if len(set(atoms(c.ttf))) == len(set(atoms(c.ttr))) == 1]
     if len(locked) > 1:
-        method += ", for unrelated phases"
+        method += ", for cycles with random offsets"
         warnings.append(
-            f"{locked[0]} and {locked[1]} have only constant times; the result is for cycles that are out of "
-            "step at random, while a run starts them together"
+            f"{locked[0]} and {locked[1]} have only constant times; the result assumes that their cycles "
+            "start at random moments, but a run starts them together"
         )
     return Solution(measures, cycle.states, method, later, warnings, cycle.error)

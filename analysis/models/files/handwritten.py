@@ -76,7 +76,7 @@ class ModelSettings(Settings):
         parameters = parser.Scope(self.parameter_values(), durations=durations)
         if self.queue:
             if self.measures:
-                raise InputError("a queue has its own measures, and takes no others", at=("measures",))
+                raise InputError("a queue has a fixed list of measures; remove this key", at=("measures",))
             with _at("queue"):
                 return _queue(self.queue, parameters)
         with _at(given[0]):
@@ -249,7 +249,7 @@ def _transition(name: str, spec: _Transition, scope: parser.Scope) -> Transition
         with _at(key):
             arcs.append(_arcs(written, scope))
     if endless and not arcs[0]:
-        raise InputError("infinite servers need an input place, whose tokens they serve", at=("servers",))
+        raise InputError("infinite servers need an input place; add one under 'in'", at=("servers",))
     return Transition(name, timing, arcs[0], arcs[1], arcs[2], guard, servers, spec.memory or "restart")
 
 

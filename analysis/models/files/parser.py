@@ -20,7 +20,7 @@ from faultlab._core.errors import InputError, unknown
 from faultlab._core.units import HOUR, SECONDS
 
 MAX_DEPTH = 40
-HASH_HINT = "YAML takes ' #' for the start of a comment, so an expression with #place needs quotes"
+HASH_HINT = "in YAML, ' #' starts a comment, so an expression with #place needs quotes"
 KEYWORDS = ("and", "or", "not")
 NAME = r"[^\W\d]\w*"
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
@@ -200,7 +200,7 @@ class _Parser:
         if letter not in ("P", "E", "X"):
             raise InputError(f"unknown measure {letter}{{...}}; known: P, E and X")
         if not self._outside_braces:
-            raise InputError(f"{letter}{{...}} belongs in a measure, and not inside another")
+            raise InputError(f"{letter}{{...}} belongs in a measure, and cannot be nested")
         self.expect("{")
         if letter == "X":
             name = self._tokens.pop().strip("'\"")

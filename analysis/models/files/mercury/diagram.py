@@ -48,7 +48,7 @@ class Blocks:
     def _whole(self, model: Diagram, prefix: str, at: Moment) -> Term:
         top = self._named(model, model.top, prefix, at)
         if unused := [prefix + name for name, part in model.parts.items() if id(part) not in self._reached]:
-            self.warnings.append(f"not under the diagram's top, and so left out: {', '.join(unused)}")
+            self.warnings.append(f"not used by the diagram's top, so left out: {', '.join(unused)}")
         return top
 
     def _named(self, model: Diagram, name: str, prefix: str, at: Moment) -> Term:
@@ -142,8 +142,8 @@ class Blocks:
                 return self._whole(inner, f"{name}.", origin[2])
             if times := self._times(*origin):
                 self.warnings.append(
-                    f"{name} stands for {origin[0]}, with its mean times up and down: long-run results "
-                    "are exact, and those over time (mttf_s, --at, sla) take these times as exponential"
+                    f"{name} stands for {origin[0]} and has its mean up and down times. Steady-state results "
+                    "are exact; mttf_s, --at and sla assume that these times are exponential"
                 )
                 return self._component(name, *times)
         if not 0 <= (up := self._values.number(text, at)) <= 1:

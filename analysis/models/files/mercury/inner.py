@@ -44,8 +44,8 @@ class Inner:
             raise
         except NoExactAnswer as refusal:
             raise InputError(
-                f"{name} has no exact answer, as {refusal.cause}; simulate it with --set model={name}, and "
-                "write the result in the place of its solve"
+                f"{name} has no exact answer: {refusal.cause}; simulate it with --set model={name}, and "
+                "replace its solve(...) with the result"
             ) from None
         except InputError as error:
             raise InputError(f"{': '.join([name, *map(str, error.at[-2:])])}: {error}") from None

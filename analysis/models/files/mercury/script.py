@@ -209,7 +209,9 @@ def _net(items: _Items) -> Model:
         if others:
             raise Problem(f"expected a key and a value, found '{others[0][:40]}'", line)
         if ("delay" in named) != (kind == "timedtransition"):
-            raise Problem(f"{statement[1].word}: a timed transition has a delay, and no other does", line)
+            raise Problem(
+                f"{statement[1].word}: a timed transition needs a delay; others cannot have one", line
+            )
         arcs = {_ARCS[key]: _arcs(named.pop(key)) for key in list(named) if key in _ARCS}
         delay = _delay(named.pop("delay")) if "delay" in named else None
         values = {key: _text(value) for key, value in named.items()}

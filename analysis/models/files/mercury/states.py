@@ -170,7 +170,7 @@ class States:
             self.warnings.append(f"the metric {name} ({metric.kind}) is not supported{hint}")
         elif "time" in metric.values or "transient" in metric.kind:
             self.warnings.append(
-                f"the metric {name} is for one moment: add --at, or its long-run value is given"
+                f"the metric {name} is for a given time: add --at, or you get its steady-state value"
             )
         return measure
 

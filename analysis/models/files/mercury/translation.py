@@ -125,12 +125,12 @@ class Translation:
         data = blocks.data(model, at)
         if others := [name for name in repairs if name not in blocks.untimed]:
             raise InputError(
-                f"cannot set {others[0]}.mttr: only a block with no times has that; others have .ttr"
+                f"cannot set {others[0]}.mttr: only blocks without times have it; for others, set .ttr"
             )
         self.untimed = [name for name in blocks.untimed if name not in repairs]
         self.warnings += blocks.warnings + [
             f"{name} has an availability and no times, so a repair of 1{self._values.unit} is assumed. The "
-            f"availability does not depend on it, but every time and risk does: give --set {name}.mttr=TIME"
+            f"availability does not depend on it, but all durations and risks do: give --set {name}.mttr=TIME"
             for name in self.untimed
         ]
         if pairs := [f"for {n} see {_OURS[m.kind]}" for n, m in model.metrics.items() if m.kind in _OURS]:
@@ -173,5 +173,5 @@ class Translation:
         ]
         if skipped:
             self.warnings.append(
-                f"main sets what this model does not use, which is left out: {', '.join(skipped)}"
+                f"this model does not use these values from main, so they are left out: {', '.join(skipped)}"
             )

@@ -210,7 +210,7 @@ def test_what_cannot_be_read_is_named(script, text, said):
         ("time_unit=weeks", "one of ms, s, min, h, d, y"),
         ("model=Plan", "did you mean 'Plant'?"),
         ("servers=2.5", "n must be a whole number"),
-        ("db.mttr=2", "others have .ttr"),
+        ("db.mttr=2", "for others, set .ttr"),
         ("servers", "expected NAME=VALUE"),
     ],
 )
