@@ -125,9 +125,16 @@ def _required(structure: Structure) -> tuple[Structure, ...]:
 
 
 def availability(system: System, max_states: int = MAX_STATES) -> Cycle:
-    parts = Parts(system)
     if system.reacts:
-        return _with_reactions(parts, max_states)
+        return _with_reactions(Parts(system), max_states)
+    # Independent components need no states, so the ranking, whose limit is lower, finds the same result kept.
+    dependent = system.crews or any(c.needs or c.active_when for c in system.components)
+    return _by_blocks(system, max_states if dependent else 0)
+
+
+@lru_cache(1)
+def _by_blocks(system: System, max_states: int) -> Cycle:
+    parts = Parts(system)
 
     def cycle(block: Block) -> Cycle:
         if isinstance(block, Up):

@@ -40,25 +40,29 @@ def by_implicit_steps(chain: Chain, time: float, max_steps: float) -> Floats | N
     sizes, steps = np.abs(np.nan_to_num(chain.values, posinf=1, neginf=1)), STEPS
     while steps <= max_steps:
         resolvent = _Resolvent(chain.rates * (time / steps / _STRIDE))
-        rough, fine = (_follow(resolvent, chain.initial, steps, degree) for degree in _DEGREES)
+        rough, fine = _follow(resolvent, chain.initial, steps)
         doubt = np.abs(fine - rough) + np.maximum(-fine, 0)
         doubt[doubt < NEGLIGIBLE] = 0
         fine[fine < NEGLIGIBLE] = 0
         if doubt.sum() <= TOLERANCE and (doubt @ sizes <= TOLERANCE * (fine @ sizes)).all():
-            return fine
+            return np.asarray(fine)
         steps *= 2
     return None
 
 
-def _follow(resolvent: "_Resolvent", vector: Floats, steps: int, degree: int) -> Floats:
-    first, *weights = np.polynomial.laguerre.lagvander(_STRIDE, degree)[0]
+def _follow(resolvent: "_Resolvent", initial: Floats, steps: int) -> Floats:
+    """The results of both sums. They advance together, so that each factor is read from memory once."""
+    weights = np.polynomial.laguerre.lagvander([_STRIDE] * 2, _DEGREES[1])
+    weights[0, _DEGREES[0] + 1 :] = 0
+    first, *others = weights.T[..., None, None]
+    vectors = np.tile(initial, (2, 1, 1))
     for _ in range(steps):
-        difference, total = vector, first * vector
-        for weight in weights:
+        difference, total = vectors, first * vectors
+        for weight in others:
             difference = difference - resolvent(difference)
             total += weight * difference
-        vector = resolvent(total)
-    return vector
+        vectors = resolvent(total)
+    return vectors[:, 0]
 
 
 def _may_oscillate(chain: Chain, time: float) -> bool:
@@ -84,7 +88,7 @@ def _may_oscillate(chain: Chain, time: float) -> bool:
 
 
 class _Resolvent:
-    """Multiplies a row vector by (1 - Q)^-1. The states are eliminated in blocks, within the profile of Q."""
+    """Multiplies row vectors by (1 - Q)^-1. The states are eliminated in blocks, within the profile of Q."""
 
     def __init__(self, rates: Matrix) -> None:
         n, entries = rates.shape[0], rates.tocoo()
@@ -105,9 +109,9 @@ class _Resolvent:
     def __call__(self, vector: Floats) -> Floats:
         vector = vector.copy()
         for own, _, targets, _, onward, _ in self._blocks:
-            vector[targets] += vector[own] @ onward
+            vector[..., targets] += vector[..., own] @ onward
         for own, sources, _, stays, _, inward in reversed(self._blocks):
-            vector[own] = (vector[own] + vector[sources] @ inward) @ stays
+            vector[..., own] = (vector[..., own] + vector[..., sources] @ inward) @ stays
         return vector
 
 

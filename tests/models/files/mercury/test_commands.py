@@ -2,6 +2,7 @@
 
 import shutil
 
+import pytest
 from pytest import approx
 
 import faultlab
@@ -18,6 +19,7 @@ def test_python(caplog):
     assert any("taken as hours" in r.message and r.levelname == "WARNING" for r in caplog.records)
 
 
+@pytest.mark.xdist_group("simulation")
 def test_simulate():
     found = invoke_json("simulate", PLANT, "--precision", "0.05")["measures"]["unavailability"]
     assert found["estimate"] == approx(1 - plant(), rel=0.1)
