@@ -1,13 +1,22 @@
 """Runs the benchmarks named on the command line, or all of them. Each prints its figure beside a peer's."""
 
 import pkgutil
+import subprocess
 import sys
-from importlib import import_module
+import time
 from pathlib import Path
 
-topics = [m.name for m in pkgutil.iter_modules([str(Path(__file__).parent)]) if not m.name.startswith("_")]
+HERE = Path(__file__).parent
+topics = [module.name for module in pkgutil.iter_modules([str(HERE)]) if not module.name.startswith("_")]
 if unknown := set(sys.argv[1:]) - set(topics):
     sys.exit(f"no benchmark named {', '.join(sorted(unknown))}; there are: {', '.join(topics)}")
+failed = []
 for topic in sys.argv[1:] or topics:
     print(f"\n== {topic}", flush=True)
-    import_module(f"benchmarks.{topic}").main()
+    began = time.monotonic()
+    # In a process of its own, so that none gains or loses by what an earlier one loaded.
+    command = [sys.executable, "-c", f"from benchmarks.{topic} import main; main()"]
+    if subprocess.run(command, cwd=HERE.parent).returncode:
+        failed.append(topic)
+    print(f"({time.monotonic() - began:.0f} s)", flush=True)
+sys.exit(f"failed: {', '.join(failed)}" if failed else 0)
