@@ -69,7 +69,7 @@ class _LastCheck:
         for name, owner in self._taken.items():
             run.say("warning", f"{name} and the probes were not checked: {owner}")
         if blind := [part.name for part in parts if not part.commands.is_down]:
-            run.say("info", f"not read at the end, for want of a way to: {', '.join(blind)}")
+            run.say("info", f"not checked at the end, because they have no is_down: {', '.join(blind)}")
         if not (self._wrong or self._taken or run.ledger.stranded) and (probes or len(parts) > len(blind)):
             seen = {"component": len(parts) - len(blind), "probe": probes}
             checked = " and ".join(count(number, what) for what, number in seen.items() if number)

@@ -23,7 +23,7 @@ _REMARKS = {
     "missed": "missed a fault",
     "skipped": "skipped a fault, for max_down",
 }
-TOO_LATE = "its time had passed, as an earlier repair was slow or the controller was held up"
+TOO_LATE = "it was too late, because an earlier repair was slow or the controller was busy"
 
 
 @dataclass
@@ -127,9 +127,7 @@ class Ledger:
             entry.interrupted |= not entry.lease.lifting
             if entry.lease.part.cuts_control and (left := (entry.due_up or 0) - self._now()) > 2:
                 name, due = entry.lease.part.name, format_duration(left)
-                self._say(
-                    "info", f"{name} cannot be told, as its fault cuts it off; it repairs itself in {due}"
-                )
+                self._say("info", f"{name} is cut off by its own fault; its host will repair it in {due}")
             self.lift(entry)
         if self.open:
             await asyncio.wait([entry.follower for entry in self.open.values()])
@@ -222,5 +220,5 @@ class Ledger:
         command = self._rig.parts[name].repair_by_hand(self._rig.playbook.secrets.quote)
         how = f", with the secret in place of {MASK}" * (MASK in command)
         self.stranded[name] = (
-            f"{name} may still be down: {cause}. To lift the fault by hand{how}, run:\n\n{command}\n"
+            f"{name} may still be down: {cause}. To remove the fault by hand{how}, run:\n\n{command}\n"
         )

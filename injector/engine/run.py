@@ -29,7 +29,7 @@ from injector.playbook import Playbook
 
 Listener = Callable[[Notice], None]
 
-NOT_AS_IT_BEGAN = "the lab is not known to be as it began"
+NOT_AS_IT_BEGAN = "the lab may not be as it was before the run"
 
 _BEAT = 0.5  # How much of a watch a crash can lose.
 _STALL = 2.5  # After a longer silence, nobody was watching.
@@ -83,7 +83,7 @@ class Run:
         self.ledger.hurry(_HURRY if self.reason else self.playbook.settings.limits.reconnect)
         if self.reason:
             self.give_up = min(self.give_up, self.now() + _HURRY)
-        self.say("info", f"{reason}: lifting every fault")
+        self.say("info", f"{reason}: removing every fault")
         self.stop(reason)
 
     def set_paused(self, paused: bool) -> None:
@@ -148,7 +148,10 @@ class Run:
         now, model = self.now(), clock.model()
         if now - self._marked > _STALL:
             if self._marked:
-                self.say("warning", f"the controller stalled for {now - self._marked:.1f} s: unknown time")
+                self.say(
+                    "warning",
+                    f"the controller stalled for {now - self._marked:.1f} s; this time counts as unknown",
+                )
             self.journal.insert("watches", start=now, end=now, model_start=model, model_end=model)
             self._watch_start = now
         self.journal.extend_watch(self._watch_start, now, model, self.observers.known_until)
@@ -182,10 +185,10 @@ class Run:
             if self.failed and not self.ledger.stranded and not self.reason.startswith(NOT_AS_IT_BEGAN):
                 lines.insert(0, self.reason)
             raise RunError(
-                "\n".join([*lines, f"Mend that, then run `faultlab recover {self.folder}` to verify."])
+                "\n".join([*lines, f"Fix this, then run `faultlab recover {self.folder}` to verify."])
             )
         if self.failed or self.journal.failure:
-            lifted = "; every fault has been lifted" * bool(self.rig.parts)
+            lifted = "; every fault has been removed" * bool(self.rig.parts)
             raise RunError(f"{self.journal.failure or self.reason}{lifted}")
 
 

@@ -24,7 +24,7 @@ _NEVER = "9e999"  # SQLite's spelling of infinity
 _DISTORTIONS = {
     "skipped": "max_down distorted the schedule by skipping {}: the lab failed less than the model says.",
     "missed": "{} could not be injected in time.",
-    "failed": "{} failed to go in.",
+    "failed": "{} could not be applied.",
     "expired": "{} ended early, because the lease could not be renewed.",
     "healed": "{} healed before the planned repair.",
 }
