@@ -278,7 +278,7 @@ def test_a_component_that_dies_after_its_repair_fails_the_run(tmp_path, one, fla
         run.raise_if_failed()
     result = invoke_json("report", tmp_path / "run", "--model", 0.01)
     assert result["verdict"] == "inconclusive"
-    assert "did not go in" in result["summary"]
+    assert "were not injected" in result["summary"]
 
 
 def test_recover_says_when_it_cannot_use_the_playbook(tmp_path, one, flag, monkeypatch):
