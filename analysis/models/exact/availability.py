@@ -127,12 +127,16 @@ def _required(structure: Structure) -> tuple[Structure, ...]:
 def availability(system: System, max_states: int = MAX_STATES) -> Cycle:
     if system.reacts:
         return _with_reactions(Parts(system), max_states)
-    # Independent components need no states, so the ranking, whose limit is lower, finds the same result kept.
     dependent = system.crews or any(c.needs or c.active_when for c in system.components)
-    return _by_blocks(system, max_states if dependent else 0)
+    return _by_blocks(system, max_states) if dependent else _independent(system)
 
 
 @lru_cache(1)
+def _independent(system: System) -> Cycle:
+    """Needs no states. The result is kept, because the ranking asks for it again."""
+    return _by_blocks(system, 0)
+
+
 def _by_blocks(system: System, max_states: int) -> Cycle:
     parts = Parts(system)
 
