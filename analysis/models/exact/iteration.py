@@ -25,9 +25,9 @@ _SLICE = 4096
 """States that are worked on at once: few enough for the cache, and for BLAS to start no threads."""
 
 
-def iterate(rates: Matrix, max_sweeps: float) -> Floats | None:
+def iterate(rates: Matrix, max_sweeps: float, incoming: Matrix = None) -> Floats | None:
     """None if it has not converged by then."""
-    n, incoming = rates.shape[0], rates.tocsc()
+    n, incoming = rates.shape[0], rates.tocsc() if incoming is None else incoming
     stays = 1 / rates.sum(axis=1)
     matrix = (*(a.astype(np.int32, copy=False).view(np.uint32) for a in (incoming.indptr, incoming.indices)),)
     sweep = kernel(linear, "sweep", True)

@@ -13,8 +13,8 @@ CHEAP, AFFORDABLE = 3e8, 3e11
 MAX_SWEEPS = 50_000
 
 
-def stationary(rates: Matrix) -> Floats:
-    """Every probability to about ten digits of its own."""
+def stationary(rates: Matrix, incoming: Matrix = None) -> Floats:
+    """Every probability to about ten digits of its own. `incoming` is `rates.tocsc()`, if that is at hand."""
     n = rates.shape[0]
     if n == 1:
         return np.ones(1)
@@ -24,7 +24,7 @@ def stationary(rates: Matrix) -> Floats:
     if possible and elimination < max(CHEAP, 50 * sweep):
         return eliminate(rates)
     sweeps = min(MAX_SWEEPS, elimination / sweep if possible else max(2000, AFFORDABLE / sweep))
-    if (probabilities := iterate(rates, sweeps)) is not None:
+    if (probabilities := iterate(rates, sweeps, incoming)) is not None:
         return probabilities
     if possible:
         return eliminate(rates)

@@ -5,6 +5,7 @@ the model as arrays, so one compilation, cached on disk, serves every model. The
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from types import FunctionType, ModuleType
 from typing import Any
@@ -34,6 +35,27 @@ def kernel(module: ModuleType, name: str, compiled: bool) -> Callable[..., Any]:
     return lambda *arguments: plain(*(a.data if isinstance(a, np.ndarray) else a for a in arguments))
 
 
+def _loading_quickly(dispatcher: Any) -> Any:
+    """Before numba reads its cache, it imports all that it can compile. Cached code needs only the runtime.
+
+    This uses numba's inner names, so a numba without them loads in its usual way.
+    """
+    with suppress(ImportError, AttributeError):
+        from numba.core.runtime import rtsys
+
+        cache, start = dispatcher._cache, rtsys.initialize
+        usual, bare = cache.load_overload, cache._load_overload
+
+        def load(signature: Any, context: Any) -> Any:
+            with suppress(Exception):
+                start(context)
+                return bare(signature, context)
+            return usual(signature, context)
+
+        cache.load_overload = load
+    return dispatcher
+
+
 def _compiled(module: ModuleType) -> dict[str, Any]:
     from numba import njit
 
@@ -44,7 +66,7 @@ def _compiled(module: ModuleType) -> dict[str, Any]:
             # Without numba's runtime, passing an array to a helper counts no references.
             options = {"error_model": "numpy", "_nrt": False, "nogil": True, "forceinline": True}
             try:
-                names[name] = njit(cache=True, **options)(function)
+                names[name] = _loading_quickly(njit(cache=True, **options)(function))
             except RuntimeError:  # There is no folder in which the cache may be written.
                 names[name] = njit(**options)(function)
     return names
