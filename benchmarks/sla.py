@@ -10,7 +10,7 @@ from analysis.studies.sla.risk import Agreement, risk
 from analysis.system.system import SystemSettings
 from faultlab._core.units import parse_duration
 
-SEEDS = 20
+SEEDS = 8
 
 
 def _system(up: str | None = None, **components: object) -> Model:

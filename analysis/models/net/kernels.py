@@ -59,14 +59,21 @@ def _loading_quickly(dispatcher: Any) -> Any:
 def _compiled(module: ModuleType) -> dict[str, Any]:
     from numba import njit
 
+    def compiled(function: FunctionType) -> Any:
+        # Without numba's runtime, passing an array to a helper counts no references.
+        options = {"error_model": "numpy", "_nrt": False, "nogil": True, "forceinline": True}
+        try:
+            return _loading_quickly(njit(cache=True, **options)(function))
+        except RuntimeError:  # There is no folder in which the cache may be written.
+            return njit(**options)(function)
+
+    return decorated(module, compiled)
+
+
+def decorated(module: ModuleType, decorator: Callable[[FunctionType], Any]) -> dict[str, Any]:
+    """The module's names, with a decorated copy of each function. The copies call one another."""
     names = dict(vars(module))
     for name, value in vars(module).items():
         if isinstance(value, FunctionType) and value.__module__ == module.__name__:
-            function = FunctionType(value.__code__, names, name)
-            # Without numba's runtime, passing an array to a helper counts no references.
-            options = {"error_model": "numpy", "_nrt": False, "nogil": True, "forceinline": True}
-            try:
-                names[name] = _loading_quickly(njit(cache=True, **options)(function))
-            except RuntimeError:  # There is no folder in which the cache may be written.
-                names[name] = njit(**options)(function)
+            names[name] = decorator(FunctionType(value.__code__, names, name))
     return names

@@ -12,7 +12,7 @@ fired is always drawn afresh. Clocks that expire together fire in the order of t
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import ClassVar, Literal
 
 from analysis.models.net.expression import ONE, Expression, Number
 from analysis.system.distributions import Distribution, Exponential
@@ -67,12 +67,32 @@ class Transition:
 
 
 @dataclass(frozen=True)
+class Line:
+    """The places of a first-come, first-served line, empty at first. Each slot holds its member's number.
+
+    Three immediate transitions keep it, and the rest of the net reads only the first slot. They have an arc
+    for each slot, so a simulator may do their work in a quicker way.
+    """
+
+    slots: tuple[int, ...]
+    length: int
+    joining: int
+    """A number put here is appended."""
+    leaving: int
+    """For a number put here, the last slot that holds it is found, and its position is put in `gap`."""
+    gap: int
+    """The slot at a position put here, from 1, is emptied, and the line closes up."""
+    NAMES: ClassVar = ("line:append", "line:find", "line:close")
+
+
+@dataclass(frozen=True)
 class Net:
     places: tuple[str, ...]
     initial: tuple[int, ...]
     transitions: tuple[Transition, ...]
     measures: Mapping[str, Expression] = field(default_factory=dict)
     """Arithmetic on `Mean` and `Throughput`; a bare `Tokens` stands only inside a `Mean`."""
+    line: Line | None = None
 
     def describe(self, marking: "tuple[int, ...] | list[int]") -> str:
         """A marking, for a message."""

@@ -9,7 +9,7 @@ from analysis.models.net.expression import ONE, UNARY, Apply, Expression, Mean, 
 from analysis.models.net.firing import key_place
 from analysis.models.net.net import Immediate, Net, Rate, Transition
 
-_OPERATIONS = {
+OPERATIONS = {
     "not": k.NOT,
     "if": k.IF,
     "+": k.ADD,
@@ -103,7 +103,7 @@ class Program:
             self._code += (k.TOKENS, expression.place)
         else:
             assert isinstance(expression, Apply)
-            operation = _OPERATIONS[expression.operator]
+            operation = OPERATIONS[expression.operator]
             first = len(expression.terms) - 1 if operation == k.IF or expression.operator in UNARY else 1
             for i, term in enumerate(expression.terms):
                 self._emit(term)

@@ -19,7 +19,7 @@ from itertools import groupby
 from typing import Literal
 
 from analysis.models.net.expression import ONE, Expression, Mean, Number, Tokens, apply, every
-from analysis.models.net.net import INFINITE, Arc, Immediate, Net, Timing, Transition, timed
+from analysis.models.net.net import INFINITE, Arc, Immediate, Line, Net, Timing, Transition, timed
 from analysis.models.net.reaction_net import Reactions, ways
 from analysis.system.distributions import Exponential
 from analysis.system.structure import AtLeast, Not, Structure, Up, holds
@@ -115,6 +115,7 @@ class _Builder:
         self._roles: dict[int, tuple[Role, Component]] = {}
         self._lump_of = {c.name: members for members in lumps for c in members}
         self._conditions: dict[int, Expression] = {}
+        self._waiting: Line | None = None
         for members in lumps:
             self._place(f"{members[0].name}:up", len(members))
 
@@ -143,7 +144,9 @@ class _Builder:
             self._transitions += reactions.transitions
             up, running = apply(">", Tokens(reactions.serving), 0), reactions.running
         measures = {"availability": Mean(up), "unavailability": Mean(apply("not", up))}
-        net = Net(tuple(self._places), tuple(self._initial), tuple(self._transitions), measures)
+        net = Net(
+            tuple(self._places), tuple(self._initial), tuple(self._transitions), measures, self._waiting
+        )
         up_place = {name: self._up(name).place for name in self._lump_of}
         return SystemNet(net, up, self._roles, up_place, held, tuple(running))
 
@@ -250,6 +253,8 @@ class _Builder:
 
     def _line(self, slots: list[int], joining: int, leaving: int, gap: int) -> None:
         length = self._place("line")
+        self._waiting = Line(tuple(slots), length, joining, leaving, gap)
+        appends, finds, closes = Line.NAMES
 
         def whole(place: int) -> Arc:
             return Arc(place, Tokens(place))
@@ -258,9 +263,9 @@ class _Builder:
             return apply("if", apply(test, Tokens(place), value), then, 0)
 
         append = [Arc(slot, where("==", length, i, Tokens(joining))) for i, slot in enumerate(slots)]
-        self._immediate("line:append", _TIDY, (whole(joining),), (*append, Arc(length)), Tokens(joining))
+        self._immediate(appends, _TIDY, (whole(joining),), (*append, Arc(length)), Tokens(joining))
         last = apply("max", *(where("==", slot, Tokens(leaving), i) for i, slot in enumerate(slots, 1)))
-        self._immediate("line:find", _TIDY, (whole(leaving),), (Arc(gap, last),), Tokens(leaving))
+        self._immediate(finds, _TIDY, (whole(leaving),), (Arc(gap, last),), Tokens(leaving))
         taken = [Arc(slot, where("<=", gap, i, Tokens(slot))) for i, slot in enumerate(slots, 1)]
         moved = [Arc(slot, where("<=", gap, i, Tokens(slots[i]))) for i, slot in enumerate(slots[:-1], 1)]
-        self._immediate("line:close", _TIDY, (Arc(length), whole(gap), *taken), tuple(moved), Tokens(gap))
+        self._immediate(closes, _TIDY, (Arc(length), whole(gap), *taken), tuple(moved), Tokens(gap))

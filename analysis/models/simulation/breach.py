@@ -16,7 +16,7 @@ from analysis.models.simulation.importance import NO_PLAN, Plan
 from analysis.models.simulation.kernel import layout as o
 from analysis.models.simulation.kernel.compiling import is_cached
 from analysis.models.simulation.kernel.walks import advance
-from analysis.models.simulation.kernel.windows import slide
+from analysis.models.simulation.kernel.windows import replay, slide
 from analysis.models.simulation.simulator import Simulator, usable_cores
 from analysis.models.simulation.soundness import Watch
 from analysis.models.simulation.streams import GaveUp, Replication, Streams
@@ -74,7 +74,12 @@ class _Slider(Replication):
         w = self.window
         w.times[:] = w.earned[:] = w.reached[:] = 0
         table, until = self.tabled.table, self.until(events)
-        self.check(slide(self.interpreter, table, self.stream, self.guide, w, until, self.biased))
+        if self.by_graph:
+            stretches = np.zeros(until - self.events + 1)
+            self.walk_graph(until, stretches)
+            self.check(replay(w, stretches))
+        else:
+            self.check(slide(self.interpreter, table, self.stream, self.guide, w, until, self.biased))
         return np.concatenate([w.times, w.earned, w.reached])
 
 
@@ -108,7 +113,7 @@ class BreachSimulator:
                     continue
                 self._room, clock_room = self._room * 4, clock_room * 4
                 if self._room > _MOST_OUTAGES:
-                    raise InputError("one window holds too many outages; choose a shorter one") from None
+                    raise InputError("one window has too many outages; choose a shorter window") from None
                 self.tabled.make_room(min(clock_room, 64))
 
     def _late(self) -> bool:
@@ -127,15 +132,15 @@ class BreachSimulator:
         streams.advance(self._simulator.least // 2)
         while not all(run.window.me[o.WARM] for run in sliders):
             if self._late():
-                raise InputError("the time ran out before one window was simulated; --max-time allows more")
-            streams.advance(self._piece)
+                raise InputError("not even one window was simulated in time; increase --max-time")
+            streams.advance(streams.piece)
         for run in sliders:
             run.window.bins[:] = 0
         return streams, sliders
 
     def _run(self) -> Breaches:
         plain, sliders = self._streams(NO_PLAN, 1.0, 0, "plain")
-        watch, sums, bias = Watch(self.tabled), plain.advance(self._piece), self._bias
+        watch, sums, bias = Watch(self.tabled), plain.advance(plain.piece), self._bias
         while True:
             watch.look(plain, sums)
             counts, totals = np.sum([run.window.bins for run in sliders], axis=0).T
@@ -146,11 +151,13 @@ class BreachSimulator:
             )
             if self._done(best):
                 return best
-            if bias and best.chance.precision > 2 * self._precision and best.chance.estimate < 0.02:
+            # Biased walks go by the table, so they must also make up for its slower steps.
+            far_off = best.chance.precision > 2 * self._precision * math.sqrt(self.tabled.gain)
+            if bias and far_off and best.chance.estimate < 0.02:
                 bias = False  # If it finds nothing to steer by, the plain streams go on.
                 if rare := self._rare(best):
                     return rare
-            sums += plain.advance(self._piece)
+            sums += plain.advance(plain.piece)
 
     def _rare(self, plain: Breaches) -> Breaches | None:
         began, compiled = time.monotonic(), is_cached(advance)

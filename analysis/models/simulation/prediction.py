@@ -35,6 +35,6 @@ def simulated_prediction(model: Model) -> tuple[Prediction, list[str]]:
     if not down.seen:
         method += ", which gave only a bound"
     elif not simulation.converged:
-        method += ", until its time ran out"
+        method += ", until the time limit"
     prediction = Prediction(value, method, mean("mean_up_s"), mean("mean_down_s"), (low, high))
     return prediction, simulation.warnings

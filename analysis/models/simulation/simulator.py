@@ -78,8 +78,7 @@ class Simulator:
         self.tabled = tabled = TabledNet(asked.net, asked.statistics, table_states, asked.likeliest_first)
         self.start = first_state(tabled)
         self._estimator = Estimator(asked, tabled)
-        self._piece = tabled.piece
-        self.least = max(min(10_000, 2 * self._piece), 2 * tabled.timed)
+        self.least = max(min(10_000, 2 * tabled.piece), 2 * tabled.timed)
         """The fewest events for each stream."""
         self._began = math.inf
 
@@ -91,25 +90,31 @@ class Simulator:
             try:
                 plan = self.plan(bias)
                 with ThreadPoolExecutor(min(cores or usable_cores(), STREAMS)) as pool:
-                    streams = Streams(self.tabled, plan, str(self.seed), self.start, 30 * self._piece, pool)
+                    streams = Streams(
+                        self.tabled, plan, str(self.seed), self.start, 30 * self.tabled.piece, pool
+                    )
                     return self._rounds(streams, max_seconds, progress)
             except GaveUp as stop:
                 if stop.status == o.ASTRAY:
                     bias = False
                 elif (room := room * 8) > 10_000:
-                    raise InputError("the net seems unbounded: ever more clocks run at once") from None
+                    raise InputError(
+                        "the net seems unbounded: the number of running timers keeps growing"
+                    ) from None
                 self.tabled.make_room(room)
 
     def _trial(self, plan: Plan, name: str, events: int) -> tuple[Replication, Floats]:
         run = Replication(
-            self.tabled, plan, STREAMS, f"{self.seed}/trial/{name}", self.start, 30 * self._piece
+            self.tabled, plan, STREAMS, f"{self.seed}/trial/{name}", self.start, 30 * self.tabled.piece
         )
         return run, run.advance(events)[: self.tabled.edges]
 
     def plan(self, bias: bool = True) -> Plan:
         """The guide for biased walks, or `NO_PLAN` if nothing is rare."""
-        tabled, events = self.tabled, min(20_000, 10 * self._piece)
+        tabled, events = self.tabled, min(20_000, 10 * self.tabled.piece)
         run, flow = self._trial(NO_PLAN, "home", events)
+        if tabled.gain > 1:
+            Replication(tabled, NO_PLAN, STREAMS, "", self.start, 0).walk_graph(0)
         self._began = min(self._began, time.monotonic())  # Compiling does not count against the limit.
         trial = Trial(run.events, np.bincount(tabled.sources, flow).astype(float), run.stream.sums)
         if not bias or (home := find_home(tabled, trial)) is None:
@@ -121,7 +126,7 @@ class Simulator:
         """The first lesson is from plain walks, and each plan lets the next see further."""
         plan, spreads = NO_PLAN, []
         for lesson in range(3):
-            runs = [self._trial(plan, f"{lesson}/{i}", min(100_000, self._piece)) for i in range(8)]
+            runs = [self._trial(plan, f"{lesson}/{i}", min(100_000, self.tabled.piece)) for i in range(8)]
             sums = np.array([run.stream.sums for run, _ in runs])
             with np.errstate(all="ignore"):
                 rates = sums[:, o.SUMS :] / sums[:, [o.TIME]]
@@ -136,7 +141,7 @@ class Simulator:
 
     def _rounds(self, streams: Streams, max_seconds: float, progress: Progress | None) -> Simulation:
         watch, pieces, done = Watch(self.tabled), _Pieces(), 0
-        longest = self._piece // 3 if streams.biased else self._piece
+        longest = streams.piece // 3 if streams.biased else streams.piece
         try:
             while True:
                 goal = done + max(int(done * _GROWTH), self.least // 4)
@@ -163,11 +168,13 @@ class Simulator:
         measures = self._estimator.estimates(early + late, streams.biased)
         shortfalls = []
         if watch.growing:
-            shortfalls.append(f"tokens still pile up in '{watch.growing}', so the intervals may be far off")
+            shortfalls.append(
+                f"the tokens in '{watch.growing}' are still growing, so the intervals may be wrong"
+            )
         elif watch.passing and self.tabled.every_edge_happens:
-            shortfalls.append("the net has markings that it would never leave, and did not get that far")
+            shortfalls.append("the net has absorbing states, but the simulation has not reached them")
         elif streams.events < 0.9 * STREAMS * self.least or self._estimator.drifts(early, late):
-            shortfalls.append("the model had not settled, so the intervals may be off")
+            shortfalls.append("the model has not reached its steady state, so the intervals may be wrong")
         if wide := {
             name: e.precision for name, e in measures.items() if e.seen and e.precision > self.precision
         }:
@@ -179,10 +186,11 @@ class Simulator:
         unseen = [name for name, estimate in measures.items() if not estimate.seen]
         hopeless = [name for name in unseen if not self._estimator.can_be_seen(name, watch.passing)]
         if awaited := [name for name in unseen if name not in hopeless]:
-            shortfalls.append(f"only a bound is known for {_listed(awaited)}: something in it never happened")
-        remarks = [f"only a bound is given for {_listed(hopeless)}: something in it is out of reach"] * bool(
-            hopeless
-        )
+            shortfalls.append(
+                f"only a bound is known for {_listed(awaited)}: an event that it needs did not happen"
+            )
+        remark = f"only a bound is given for {_listed(hopeless)}: it needs a state that cannot be reached"
+        remarks = [remark] * bool(hopeless)
         method = "simulated" + ", with importance sampling" * streams.biased
         seconds = time.monotonic() - self._began
         return Simulation(

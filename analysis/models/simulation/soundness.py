@@ -48,15 +48,14 @@ class Watch:
         """More tokens than anything in the net could be meant to stop at."""
 
     def look(self, streams: Streams, sums: Floats) -> None:
-        tabled, paces = self._tabled, self._tabled.table.paces
-        ends = {}
+        tabled, ends = self._tabled, {}
         for run, time in zip(streams.runs, sums[:, o.TIME], strict=True):
             if run.state < tabled.states:
                 if self._trap_of[run.state] >= 0:
                     ends[self._trap_of[run.state]] = run.marking
-            elif not time and not paces[run.state, o.STAY]:
+            elif not time and run.undecided:
                 tabled.diagnose(run.marking)
-            elif paces[run.state, o.TOTAL] == 1 / o.HALTED:
+            elif run.halted:
                 ends[run.marking.tobytes()] = run.marking
         if len(ends) > 1:
             raise _no_single_steady_state(tabled, *list(ends.values())[:2])
@@ -69,6 +68,8 @@ class Watch:
 
     def _look_for_growth(self, streams: Streams) -> None:
         tokens = np.mean([run.marking for run in streams.runs], axis=0)
+        if line := self._tabled.net.line:
+            tokens[list(line.slots)] = 0  # They hold numbers that name components.
         self._history.append((streams.events, tokens))
         # Tokens that pile up grow at least as the root of the events: threefold while those grow ninefold.
         earlier = [held for events, held in self._history if events <= streams.events / 9]

@@ -2,16 +2,22 @@
 
 from collections.abc import Callable
 from concurrent.futures import Executor
+from functools import cached_property
 from random import Random
 
 import numpy as np
 
 from analysis.models.net.chain import Floats, Indices
+from analysis.models.simulation.graph import new_walk
 from analysis.models.simulation.importance import Plan
 from analysis.models.simulation.kernel import layout as o
+from analysis.models.simulation.kernel.incremental import Walk, walk
 from analysis.models.simulation.kernel.walks import FIELDS, advance
 from analysis.models.simulation.tabled import STREAMS, TabledNet, own
 from analysis.system.distributions import Distribution
+
+_NONE = np.zeros(0)
+_NO_ROWS = np.zeros((0, 0))
 
 
 class GaveUp(Exception):
@@ -49,10 +55,10 @@ class Replication:
         )
         s.random[0] = int(self.rng.random() * 2**32) << 32 | int(self.rng.random() * 2**32)
         s.at[[o.STATE, o.SLOT]] = start, tabled.slot(number)
+        plain = plan.home < 0 and not splits
+        self.by_graph = plain and tabled.gain > 1
         depth = (
-            1
-            if plan.home < 0 and not splits
-            else min(2000, 8 + 200_000 // (1 + tabled.clock_cells)) + len(tabled.net.transitions)
+            1 if plain else min(2000, 8 + 200_000 // (1 + tabled.clock_cells)) + len(tabled.net.transitions)
         )
         waiting, saved = (own(depth * width).reshape(depth, width) for width in (FIELDS, cells))
         self.guide = o.Guide(
@@ -72,6 +78,24 @@ class Replication:
         inside = self.state < self.tabled.states
         marking: Indices = self.tabled.table.markings[self.state] if inside else self.interpreter.marking
         return marking
+
+    @property
+    def undecided(self) -> bool:
+        """Whether it stands before a choice between immediate transitions."""
+        if self.by_graph:
+            return bool(self.walk.progress[0]["undecided"])
+        return not self.tabled.table.paces[self.state, o.STAY]
+
+    @property
+    def halted(self) -> bool:
+        if self.by_graph:
+            return bool(self.walk.progress[0]["halted"])
+        return bool(self.tabled.table.paces[self.state, o.TOTAL] == 1 / o.HALTED)
+
+    @cached_property
+    def walk(self) -> Walk:
+        line = self.tabled.net.line
+        return new_walk(self.tabled.graph, len(line.slots) if line else 0)
 
     def age(self, lives: dict[Distribution, tuple[list[float], list[float]]]) -> None:
         """Start the clocks as a passer-by would find them, which shortens the warm-up."""
@@ -96,7 +120,7 @@ class Replication:
             raise GaveUp(status)
 
     def advance(self, events: int) -> Floats:
-        """Take about so many more steps. Gives the weighted count of passages, by edge."""
+        """Take about so many more steps by the table. Gives the weighted count of passages, by edge."""
         tabled = self.tabled
         stream = self.stream._replace(flow=own(tabled.used_edges))
         self.check(
@@ -105,10 +129,28 @@ class Replication:
         flow: Floats = stream.flow
         return flow
 
+    def walk_graph(
+        self,
+        until: int,
+        stretches: Floats = _NONE,
+        times: Floats = _NONE,
+        final: bool = False,
+        moments: Floats = _NO_ROWS,
+    ) -> None:
+        """Go on to a count of events without the table. The arguments are those of `incremental.walk`."""
+        s, marking = self.stream, self.interpreter.marking
+        self.walk.progress["stretch"] = 0
+        status = walk(self.tabled.graph, self.walk, s, until, stretches, times, final, moments)
+        s.at[o.STATE], marking[:] = s.at[o.SLOT], self.walk.values["value"][: len(marking)]
+        self.check(status)
+
     def summed(self, events: int) -> Floats:
         """What it sums up in about so many more steps."""
         self.stream.sums[:] = 0
-        self.advance(events)
+        if self.by_graph:
+            self.walk_graph(self.until(events))
+        else:
+            self.advance(events)
         return np.array(self.stream.sums)
 
 
@@ -125,6 +167,9 @@ class Streams:
     ) -> None:
         self.runs = [make(tabled, plan, number, seed, start, patience) for number in range(STREAMS)]
         self.biased, self._pool = plan.home >= 0, pool
+        self.piece = tabled.plain_piece if self.runs[0].by_graph else tabled.piece
+        if self.runs[0].by_graph:
+            _ = tabled.graph  # Built once, before the threads ask for it.
         rng, lives = Random(seed), {}
         for delay, law in zip(tabled.delays, tabled.table.timers[:, o.LAW], strict=True):
             if law >= o.LOGNORMAL and delay not in lives:

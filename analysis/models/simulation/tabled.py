@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from random import Random
 from typing import NoReturn
 
 import numpy as np
@@ -16,7 +17,9 @@ from analysis.models.net.expression import ZERO, Mean, Number, Throughput
 from analysis.models.net.net import Immediate, Net, Rate
 from analysis.models.net.program import Program
 from analysis.models.simulation.filling import fill
+from analysis.models.simulation.graph import build_graph
 from analysis.models.simulation.kernel import layout as o
+from analysis.models.simulation.kernel.incremental import Graph
 from analysis.system import distributions as dist
 from faultlab._core.errors import InputError
 
@@ -25,6 +28,7 @@ MAX_STATES = 100_000
 _MAX_EDGES, _MAX_BYTES, _MAX_WORK = 1_000_000, 100e6, 4e8
 _PIECE_NS = 1e7
 """About the longest that a stream works before the time limit and Ctrl-C are heeded."""
+_GRAPH_STEP_NS, _SAMPLED_STEPS = 300, 1000
 _APART = 8
 """Rows between the slots of two streams, so that two cores never write to one cache line."""
 _MEMORIES = {"restart": o.RESTART, "pause": o.PAUSE, "resume": o.RESUME}
@@ -57,7 +61,29 @@ class TabledNet:
         self.make_room(1)
         step_ns = 20 + 4 * min(self.clock_cells, 2000) + (0 if self.complete else 2 * self.work)
         self.piece = max(50, int(_PIECE_NS / step_ns))
-        """The events that a stream takes at one go."""
+        """The events that a stream takes at one go, by the table."""
+        self.gain = 1.0
+        """Roughly how many times quicker a plain walk is by the `graph`. At 1 it goes by the table."""
+        if step_ns > _GRAPH_STEP_NS and not self.complete and not self.traps:
+            likely_ns = 20 + 4 * len(self.delays) + 2 * self.work * self._share_leaving()
+            self.gain = max(1.0, likely_ns / _GRAPH_STEP_NS)
+        self.plain_piece = int(_PIECE_NS / _GRAPH_STEP_NS) if self.gain > 1 else self.piece
+        """The same as `piece`, for a stream that sends out no biased walks."""
+
+    def _share_leaving(self) -> float:
+        """Of the steps of a short walk that goes back to the first marking whenever it leaves the table."""
+        rng, ladders, state, left = Random(0), {}, 0, 0
+        for _ in range(_SAMPLED_STEPS):
+            first, end = self.table.spans[state, [o.FIRST, o.END]]
+            if state not in ladders:
+                ladders[state] = np.cumsum(self.rates[first:end])
+            target = self.targets[first + ladders[state].searchsorted(rng.random() * ladders[state][-1])]
+            state, left = max(target, 0), left + (target < 0)
+        return float(left / _SAMPLED_STEPS)
+
+    @cached_property
+    def graph(self) -> Graph:
+        return build_graph(self.net, self.program, self.table)
 
     def _tabulate(self, max_states: int, likeliest_first: bool) -> None:
         net, columns = self.net, len(self.program.statistics) - self.means
@@ -168,7 +194,9 @@ class TabledNet:
         """Have the solver's search name the fault that the loops met in this marking."""
         self.diagnose(marking)
         where = self.net.describe(marking.tolist())
-        raise InputError(f"immediate transitions loop, or a rate or weight is bad, near the marking {where}")
+        raise InputError(
+            f"immediate transitions loop, or a rate or weight is invalid, near the marking {where}"
+        )
 
     def diagnose(self, marking: Indices) -> None:
         transitions = tuple(

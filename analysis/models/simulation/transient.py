@@ -44,9 +44,12 @@ class _Follower(Replication):
     def summed(self, events: int) -> Floats:
         sums = own(len(self._times) * len(self.stream.sums)).reshape(len(self._times), -1)
         table, until = self.tabled.table, self.until(events)
-        self.check(
-            follow(self.interpreter, table, self.stream, self._times, self._final, sums, self._at, until)
-        )
+        if self.by_graph:
+            self.walk_graph(until, times=self._times, final=self._final, moments=sums)
+        else:
+            self.check(
+                follow(self.interpreter, table, self.stream, self._times, self._final, sums, self._at, until)
+            )
         return np.array(sums)
 
 
@@ -61,7 +64,7 @@ def simulate_in_time(
     """As `simulate_model`, with the measures at these times too. They get half of `max_seconds`."""
     began, tell = time.monotonic(), progress or (lambda _: None)
     if isinstance(model, Queue):
-        raise InputError("a queue is simulated in the long run only; write it as an spn to follow it in time")
+        raise InputError("--at does not work for a queue; write the queue as a Petri net (spn)")
     asked = question(model)
     counts = [
         n for n, m in asked.measures.items() if any(isinstance(s, Throughput) for s in statistics_in([m]))
@@ -72,10 +75,10 @@ def simulate_in_time(
     elif asked.measures:
         questions, warnings = (
             [(asked, False)],
-            [f"'{n}' counts firings, and is not given at a time" for n in counts],
+            [f"'{n}' is a throughput, which --at cannot simulate" for n in counts],
         )
     else:
-        raise InputError("every measure counts firings, which a simulation cannot do at one moment")
+        raise InputError("every measure is a throughput, which --at cannot simulate")
     moments = sorted(set(times))
     found: list[dict[str, Estimate]] = [{} for _ in moments]
     events = 0
@@ -94,7 +97,7 @@ def simulate_in_time(
         after = f"after {format_duration(moment)}"
         if unseen := [n for t, n, e in short if t == moment and not e.seen]:
             warnings.append(
-                f"{after}, only a bound is known for {', '.join(unseen)}: no walk differed from the others"
+                f"{after}, only a bound is known for {', '.join(unseen)}: all runs gave the same value"
             )
         if wide := [n for t, n, e in short if t == moment and e.seen]:
             warnings.append(f"{after}, {', '.join(wide)} did not reach the ±{100 * precision:g}% asked for")
@@ -139,15 +142,17 @@ def _followed(
         try:
             with ThreadPoolExecutor(min(usable_cores(), STREAMS)) as pool:
                 streams = Streams(tabled, NO_PLAN, f"{seed}/at/{final}", 0, 0, pool, make)
+                # Each new start by the graph draws a time for every transition.
+                piece = min(streams.piece, 10 * tabled.piece)
                 sums, rounds = streams.advance(1), 0
                 deadline = min(deadline, time.monotonic() + max_seconds)  # After compiling.
                 while True:
-                    sums, rounds = sums + streams.advance(tabled.piece // max(1, 8 >> rounds)), rounds + 1
+                    sums, rounds = sums + streams.advance(piece // max(1, 8 >> rounds)), rounds + 1
                     late, walks = time.monotonic() > deadline, sums[:, -1, o.TIME]
-                    tell(f"{walks.sum():,.0f} walks to {format_duration(times[-1])}")
+                    tell(f"{walks.sum():,.0f} runs to {format_duration(times[-1])}")
                     if walks.min() < (1 if late else 20):
                         if late:
-                            raise InputError("the time ran out before the last --at; --max-time allows more")
+                            raise InputError("no run reached the last --at in time; increase --max-time")
                         continue
                     # The estimator takes what it has not seen to last one longest stay: here, one walk.
                     rows = [
@@ -158,4 +163,4 @@ def _followed(
                         return rows, streams.events
         except GaveUp:
             continue
-    raise InputError("the net seems unbounded: ever more clocks run at once")
+    raise InputError("the net seems unbounded: the number of running timers keeps growing")

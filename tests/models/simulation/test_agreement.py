@@ -108,7 +108,8 @@ def test_a_walk_outside_the_table_is_the_same_walk(what, monkeypatch):
     def run(states):
         simulator = Simulator(question(what), 1, 0.5, states)
         # Rounds are otherwise sized by what a step costs.
-        monkeypatch.setattr(simulator, "_piece", 1000)
+        monkeypatch.setattr(simulator.tabled, "piece", 1000)
+        monkeypatch.setattr(simulator.tabled, "gain", 1)
         monkeypatch.setattr(simulator, "least", 2000)
         monkeypatch.setattr(simulator, "start", 0)
         return simulator.run(NO_LIMIT)
@@ -184,7 +185,7 @@ def test_a_thousand_components_with_crews():
     }
     result = simulate_model(model({"components": components, "repair": {"crews": 40}}), 1, max_seconds=0)
     exact = 1 - math.prod(1 - 10 / (9_010 + 2 * i) for i in range(1000))
-    assert result.measures["unavailability"].estimate == pytest.approx(exact, abs=0.15)
+    assert result.measures["unavailability"].estimate == pytest.approx(exact, abs=0.03)
     assert not result.converged
 
 

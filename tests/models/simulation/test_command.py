@@ -56,7 +56,7 @@ def test_a_net_that_halts(saved):
     result = invoke_json("simulate", saved(net_data({"a": 1, "b": 0}, measures, end=step("a", "b", rate=1))))
     assert [e["estimate"] for e in result["measures"].values()] == [1, 100, 0]
     assert all(e["low"] < e["high"] for e in result["measures"].values())
-    assert "out of reach" in result["warnings"][0]
+    assert "cannot be reached" in result["warnings"][0]
 
 
 @pytest.mark.parametrize(

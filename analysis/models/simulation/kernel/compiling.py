@@ -8,6 +8,7 @@ from typing import Any, TypeVar, cast
 from numba import njit
 
 from analysis.models.net import explore
+from analysis.models.net.kernels import decorated
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -30,6 +31,14 @@ def hot(function: Function) -> Function:
 def part(function: Function) -> Function:
     """A long helper with one caller, and compiled only as a part of it, which is quicker."""
     return cast(Function, njit(inline="always", **_OPTIONS)(function))
+
+
+def interpreter(*names: str) -> list[Callable[..., Any]]:
+    """Functions of the solver's interpreter, as helpers. Built into every caller, they compile too slowly."""
+    return [_INTERPRETER[name] for name in names]
+
+
+_INTERPRETER = decorated(explore, helper)
 
 
 def entry(function: Function) -> Function:

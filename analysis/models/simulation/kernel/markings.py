@@ -3,15 +3,12 @@
 from typing import Any
 
 from analysis.models.net import explore as k
-from analysis.models.net.kernels import kernel
 from analysis.models.net.search import MAX_RUN
 from analysis.models.simulation.kernel import layout as o
-from analysis.models.simulation.kernel.compiling import entry, helper, hot
+from analysis.models.simulation.kernel.compiling import entry, helper, hot, interpreter, part
 from analysis.models.simulation.kernel.layout import Array, Interpreter, Stream, Table
 
-_evaluate, _degree, _fire, _enabled = (
-    kernel(k, name, True) for name in ("evaluate", "_degree", "_fire", "_enabled")
-)
+_evaluate, _degree, _fire, _enabled = interpreter("evaluate", "_degree", "_fire", "_enabled")
 _ALL = 2**31 - 1
 
 
@@ -96,7 +93,7 @@ def _load(markings: Array, state: int, marking: Array) -> None:
         marking[place] = markings[state, place]
 
 
-@helper
+@part
 def reenter(n: Interpreter, t: Table, slot: int, markings: Array, row: int) -> None:
     """Put a marking that was met before back into the slot."""
     _load(markings, row, n.marking)

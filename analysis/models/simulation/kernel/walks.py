@@ -124,6 +124,24 @@ def put(waiting: Array, saved: Array, depth: int, clocks: Array, walk: tuple[flo
         saved[depth, i] = clocks[i]
 
 
+@hot
+def take(waiting: Array, saved: Array, top: int, clocks: Array) -> tuple[int, int, int, float, float]:
+    """One copy of the top walk, with its clocks. Gives the new depth, its state, edge, weight and carry."""
+    for i in range(len(clocks)):
+        clocks[i] = saved[top, i]
+    waiting[top, COPIES] -= 1
+    depth = top + (waiting[top, COPIES] > 0)
+    return depth, int(waiting[top, STATE]), int(waiting[top, EDGE]), waiting[top, WEIGHT], waiting[top, CARRY]
+
+
+@hot
+def copies_of(worth: float, room: bool, random: Array) -> float:
+    """Into how many copies a walk splits, which share its weight. Less than 1 if it survives a lot, or 0."""
+    if worth < 0.5:
+        return worth if uniform(random) < worth else 0.0
+    return math.floor(min(worth, 64.0)) * 1.0 if worth >= 2 and room else 1.0
+
+
 @helper
 def force(
     t: Table, s: Stream, g: Guide, depth: int, state: int, time: float, weight: float, carry: float
@@ -162,19 +180,12 @@ def force(
 
 
 @part
-def _biased_cycle(n: Interpreter, t: Table, s: Stream, g: Guide) -> Any:  # noqa: C901 (one biased walk's life, in order)
+def _biased_cycle(n: Interpreter, t: Table, s: Stream, g: Guide) -> Any:
     """One cycle from home. The stream's own clocks wait at the bottom, and are taken up last."""
     depth, steps, slot = 1, 0, s.at[o.SLOT]
     put(g.waiting, g.saved, steps - steps, s.clocks, (float(g.home), -1.0, 1.0, 1.0, 2.0, 0.0))
     while True:
-        top = depth - 1
-        state, edge = int(g.waiting[top, STATE]), int(g.waiting[top, EDGE])
-        weight, carry = g.waiting[top, WEIGHT], g.waiting[top, CARRY]
-        for i in range(len(s.clocks)):
-            s.clocks[i] = g.saved[top, i]
-        g.waiting[top, COPIES] -= 1
-        if g.waiting[top, COPIES] == 0:
-            depth = top
+        depth, state, edge, weight, carry = take(g.waiting, g.saved, depth - 1, s.clocks)
         if depth == 0:
             s.at[o.EVENTS] += steps
             return 0
@@ -188,13 +199,11 @@ def _biased_cycle(n: Interpreter, t: Table, s: Stream, g: Guide) -> Any:  # noqa
                 if state == g.home:
                     break
                 worth = 1.0 if state == slot else weight * g.importance[state]
-                if worth < 0.5:
-                    if uniform(s.random) >= worth:
-                        break
-                    weight /= worth
-                elif worth >= 2 and depth < len(g.waiting):
-                    copies = math.floor(min(worth, 64.0)) * 1.0
-                    weight /= copies
+                copies = copies_of(worth, depth < len(g.waiting), s.random)
+                if not copies:
+                    break
+                weight /= copies
+                if copies > 1:
                     put(
                         g.waiting,
                         g.saved,

@@ -12,21 +12,19 @@ import math
 from typing import Any
 
 from analysis.models.simulation.kernel import layout as o
-from analysis.models.simulation.kernel.compiling import entry, helper, part
-from analysis.models.simulation.kernel.draws import draw_beyond, uniform
+from analysis.models.simulation.kernel.compiling import entry, helper, hot, part
+from analysis.models.simulation.kernel.draws import draw_beyond
 from analysis.models.simulation.kernel.layout import Array, Guide, Interpreter, Stream, Table, Window
 from analysis.models.simulation.kernel.markings import reenter, step_outside
 from analysis.models.simulation.kernel.walks import (
-    CARRY,
-    COPIES,
-    EDGE,
     MOMENT,
     STATE,
-    WEIGHT,
+    copies_of,
     elapse,
     force,
     next_event,
     put,
+    take,
 )
 
 _REDRAW, _REST = -2, -3
@@ -75,8 +73,13 @@ def _spend(me: Array, past: Array, terms: Array, time: float) -> float:
 
 
 @helper
-def _forget(me: Array, past: Array, window: float) -> None:
-    """Drop the outages that no open window holds, and count time from now, so that it keeps its digits."""
+def _make_room(me: Array, past: Array, window: float) -> bool:
+    """Drop the outages that no open window holds, and count time from now, so that it keeps its digits.
+
+    False if too many outages are left.
+    """
+    if me[o.NOW] <= 64 * window and 2 * me[o.COUNT] <= len(past):
+        return True
     first, count = int(me[o.OLDEST]), int(me[o.COUNT])
     while first + 1 < count and past[first + 1, o.START] - past[first + 1, o.GAP] < me[o.NOW] - window:
         first += 1
@@ -85,6 +88,7 @@ def _forget(me: Array, past: Array, window: float) -> None:
         past[i - first, o.BEFORE] = past[i, o.BEFORE] - me[o.DOWNTIME]
     me[o.LAST_END] -= me[o.NOW]
     me[o.OLDEST], me[o.COUNT], me[o.NOW], me[o.DOWNTIME] = 0, count - first, 0, 0
+    return 4 * (count - first) <= len(past)
 
 
 @helper
@@ -104,6 +108,29 @@ def _count(me: Array, bins: Array, window: float, time: float) -> None:
     bins[i, 0] += whole
     bins[i, 1] += whole * window * me[o.IS_DOWN]
     me[o.LEFT], me[o.IN_WINDOW], me[o.WARM] = window - rest, rest * me[o.IS_DOWN], 1
+
+
+@hot
+def _pass(w: Window, down: bool, time: float, earns: bool) -> None:
+    """A stretch of the stream's own time."""
+    _enter(w.me, w.past, down)
+    breached = _spend(w.me, w.past, w.terms, time)
+    if w.me[o.WARM]:
+        w.times[0] += time
+        w.times[1] += time * down
+        w.earned[0] += breached * earns
+    _count(w.me, w.bins, w.terms[o.WINDOW], time)
+
+
+@entry
+def replay(w: Window, stretches: Array) -> Any:
+    """Add to `w` the times up and down, in turn, of a walk that is already done. Gives 0 or `NO_ROOM`."""
+    for i in range(len(stretches)):
+        if stretches[i] > 0:
+            if not _make_room(w.me, w.past, w.terms[o.WINDOW]):
+                return o.NO_ROOM
+            _pass(w, i & 1 == 1, stretches[i], i >= 0)
+    return 0
 
 
 @helper
@@ -143,15 +170,9 @@ def _biased_cycle(n: Interpreter, t: Table, s: Stream, g: Guide, w: Window, star
     _wait(n, s, g, w, steps - steps, (float(start), -1.0, 1.0, 1.0, 2.0, 0.0))
     while True:
         top = depth - 1
-        state, edge = int(g.waiting[top, STATE]), int(g.waiting[top, EDGE])
-        weight, carry = g.waiting[top, WEIGHT], g.waiting[top, CARRY]
-        for i in range(len(s.clocks)):
-            s.clocks[i] = g.saved[top, i]
+        depth, state, edge, weight, carry = take(g.waiting, g.saved, top, s.clocks)
         if state == slot:
             reenter(n, t, slot, w.markings, top)
-        g.waiting[top, COPIES] -= 1
-        if g.waiting[top, COPIES] == 0:
-            depth = top
         if depth == 0:
             s.at[o.EVENTS] += steps
             return 0
@@ -172,13 +193,13 @@ def _biased_cycle(n: Interpreter, t: Table, s: Stream, g: Guide, w: Window, star
                     me[o.RANK] = g.importance[state]
             level = int(me[o.EXCESS] * w.terms[o.LEVELS_A_SECOND])
             worth = weight * me[o.RANK] * w.boosts[level] if weigh else 1.0
-            if worth < 0.5:
-                if uniform(s.random) >= worth:
-                    break
-                weight /= worth
-            elif worth >= 2 and depth < (len(w.markings) if state == slot else len(g.waiting)):
-                copies = math.floor(min(worth, 64.0)) * 1.0
-                weight /= copies
+            copies = copies_of(
+                worth, depth < (len(w.markings) if state == slot else len(g.waiting)), s.random
+            )
+            if not copies:
+                break
+            weight /= copies
+            if copies > 1:
                 _wait(n, s, g, w, depth, (float(state), min(edge, -1.0), weight, carry, copies - 1, 0.0))
                 depth += 1
             if edge == _REDRAW:
@@ -211,12 +232,10 @@ def _biased_cycle(n: Interpreter, t: Table, s: Stream, g: Guide, w: Window, star
 @entry
 def slide(n: Interpreter, t: Table, s: Stream, g: Guide, w: Window, until: int, biased: bool) -> Any:
     """Go on to a count of events, and add what was seen to `w`. Gives 0, or why it gave up."""
-    me, state, window = w.me, s.at[o.STATE], w.terms[o.WINDOW]
+    me, state = w.me, s.at[o.STATE]
     while s.at[o.EVENTS] < until:
-        if me[o.NOW] > 64 * window or 2 * me[o.COUNT] > len(w.past):
-            _forget(me, w.past, window)
-            if 4 * me[o.COUNT] > len(w.past):
-                return o.NO_ROOM
+        if not _make_room(me, w.past, w.terms[o.WINDOW]):
+            return o.NO_ROOM
         rest = _until_rest(t, w, state, g.home) if biased else math.inf
         if rest == 0 and me[o.WARM]:
             status = _biased_cycle(n, t, s, g, w, state)
@@ -229,13 +248,7 @@ def slide(n: Interpreter, t: Table, s: Stream, g: Guide, w: Window, until: int, 
         if 0 < rest < time:
             edge, time, place = _REST, rest, 0
         if time > 0:
-            _enter(me, w.past, t.values[state, 0] > 0)
-            breached = _spend(me, w.past, w.terms, time)
-            if me[o.WARM]:
-                w.times[0] += time
-                w.times[1] += time * me[o.IS_DOWN]
-                w.earned[0] += 0.0 if biased else breached
-            _count(me, w.bins, window, time)
+            _pass(w, t.values[state, 0] > 0, time, not biased)
         elapse(t.timers, t.needs, state, s.clocks, time, place)
         if edge == _REST:
             me[o.EXCESS] = 0
