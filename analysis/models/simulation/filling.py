@@ -16,14 +16,13 @@ def fill(n: o.Interpreter, t: o.Table, most_edges: int, timer_rates: Floats | No
     found: int = tabulate(n, t, most_edges, 0, np.array([-1]), np.array([0]))
     reach, listed = np.ones(len(t.markings)), 0
     edges, sources, chances = np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0)
+    if timer_rates is None:
+        return int(tabulate(n, t, most_edges, found, edges, sources)) if found > 0 else found
     while found > 0 and (listed < found or len(edges)):
         new = np.arange(listed, found)
         own = np.repeat(new, t.spans[new, o.END] - t.spans[new, o.FIRST])
         more = t.spans[listed, o.FIRST] + np.arange(len(own))
         edges, sources, listed = np.append(edges, more), np.append(sources, own), found
-        if timer_rates is None:
-            found, edges, sources = tabulate(n, t, most_edges, found, edges, sources), edges[:0], sources[:0]
-            continue
         rates = t.rates[more] + timer_rates[t.rows[more]]
         chances = np.append(chances, reach[own] * rates / np.bincount(own, rates)[own])
         full = found == len(t.markings) or t.spans[found - 1, o.END] >= most_edges

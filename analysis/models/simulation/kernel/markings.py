@@ -104,14 +104,20 @@ def reenter(n: Interpreter, t: Table, slot: int, markings: Array, row: int) -> N
 def tabulate(n: Interpreter, t: Table, most_edges: int, found: int, edge_list: Array, sources: Array) -> Any:
     """Follow these edges, each from its source, and add the states that they find while there is room.
 
-    Gives the number of states. The edge -1 leads to the interpreter's own marking.
+    Gives the number of states. The edge -1 leads to the interpreter's own marking. With no list, every edge
+    is followed in order, including those of the new states.
     """
     edges = t.spans[found - 1, o.END] if found else found
     columns = n.code[k.STATISTICS] - n.code[k.MEANS]
-    for i in range(len(edge_list)):
-        edge = edge_list[i]
+    i = source = 0
+    while i < (len(edge_list) if len(edge_list) else edges):
+        if len(edge_list):
+            edge, source = edge_list[i], sources[i]
+        else:
+            edge, source = i, source + (i == t.spans[source, o.END])
+        i += 1
         if edge >= 0:
-            _load(t.markings, sources[i], n.marking)
+            _load(t.markings, source, n.marking)
         # The firings that lead to the first marking land in the row of a slot, which nothing reads.
         row, counted = (t.rows[edge], edge) if edge >= 0 else (0, len(t.rows) - 1)
         choices = _settle(n, row, t.firings, counted * columns - n.code[k.MEANS], 1.0)
