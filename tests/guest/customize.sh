@@ -1,11 +1,13 @@
-# Run in the root folder of a new Debian system. Puts the kernel and the SSH keys in the folder $1.
+# Run in the root folder of a new Debian system. Puts the kernel, its RAM disk and the SSH keys in the folder $1.
 set -eu
+chroot . mktirfs -o /boot/initrd -m no -M no --include-modules=virtio_pci,virtio_blk "$(ls lib/modules)"
+mv boot/initrd "$1/initrd"
 mv boot/vmlinuz-* "$1/vmlinuz"
 
 echo guest >etc/hostname
 printf '127.0.0.1 localhost guest\n::1 localhost\n' >etc/hosts
 true >etc/resolv.conf
-echo '/dev/nvme0n1 / ext4 defaults 0 0' >etc/fstab
+echo '/dev/vda / ext4 defaults 0 0' >etc/fstab
 od -An -N16 -tx1 /dev/urandom | tr -d ' ' >etc/machine-id
 
 rm etc/ssh/ssh_host_*
@@ -59,4 +61,4 @@ cat >etc/systemd/system/systemd-udev-trigger.service.d/guest.conf <<END
 ExecStart=
 ExecStart=udevadm trigger --action=add --subsystem-match=net --subsystem-match=block --subsystem-match=virtio-ports
 END
-printf '%s\n' virtio_pci virtio_console virtio_net virtio_blk >etc/modules-load.d/guest.conf
+printf '%s\n' virtio_console virtio_net >etc/modules-load.d/guest.conf

@@ -30,7 +30,7 @@ TRUNKS = (7002, 7003)
 BOOT_TIME = 600
 # With norandmaps, QEMU translates the code of a library once, and not again for each process.
 _KERNEL_OPTIONS = (
-    "root=/dev/nvme0n1 rootwait rw console=ttyS0 quiet panic=1 net.ifnames=0 norandmaps nokaslr "
+    "root=/dev/vda rootfstype=ext4 rootwait rw console=ttyS0 quiet panic=1 net.ifnames=0 norandmaps nokaslr "
     "mitigations=off tsc=reliable no_timer_check cryptomgr.notests init_on_alloc=0 audit=0 lsm=capability "
     "systemd.show_status=no systemd.default_timeout_start_sec=600"
 )
@@ -128,9 +128,10 @@ class Guest:
 
 
 def _qemu(built, folder, memory, disks):
-    words = f"""qemu-system-x86_64 -accel tcg -machine q35,smm=off,sata=off,smbus=off -smp 1 -m {memory}
+    # numpy needs a newer processor than QEMU's default. QEMU 7.2's NVMe disk may hang after a reset.
+    words = f"""qemu-system-x86_64 -accel tcg -machine q35,smm=off,sata=off,smbus=off -cpu Nehalem -m {memory}
         -nodefaults -display none -serial file:{folder}/console -qmp unix:{folder}/monitor,server=on,wait=off
-        -drive file={built}/disk,format=raw,if=none,id=root,snapshot=on -device nvme,drive=root,serial=root
+        -drive file={built}/disk,format=raw,if=virtio,snapshot=on -initrd {built}/initrd
         -chardev socket,id=agent,path={folder}/agent,server=on,wait=off -device virtio-serial,max_ports=2
         -device virtserialport,chardev=agent,name=org.qemu.guest_agent.0 -kernel {built}/vmlinuz""".split()
     cables = [f"tap,ifname=tap{n},script=no,downscript=no" for n in (0, 1)]
@@ -157,7 +158,7 @@ def debian(memory=512, folders=None):
             )
 
     with tempfile.TemporaryDirectory(prefix="faultlab-guest-") as scratch:
-        disks = [Path(scratch, f"vd{letter}") for letter, _ in zip("abcdef", folders, strict=False)]
+        disks = [Path(scratch, f"vd{letter}") for letter, _ in zip("bcdef", folders, strict=False)]
         for disk, source in zip(disks, folders.values(), strict=True):
             run("mke2fs", "-q", "-t", "ext4", "-d", source, disk, "2G")
         lab.up(wire, wire)

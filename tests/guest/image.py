@@ -38,7 +38,7 @@ def _build(folder):
         *(f"--dpkgopt=path-exclude=/usr/share/{unused}/*" for unused in ("doc", "man", "locale")),
         '--aptopt=Acquire::Check-Valid-Until "false"',
     ]
-    # The kernel finds an NVMe disk with ext4 by itself, so it needs no initial RAM disk.
+    # customize.sh makes the initial RAM disk.
     environment = os.environ | {"INITRD": "No"}
     subprocess.run(
         ["mmdebstrap", *options, sources[0].split()[2], root, *sources], env=environment, check=True
@@ -48,7 +48,7 @@ def _build(folder):
 
 
 def image():
-    """The folder that holds `disk`, `vmlinuz`, root's SSH `key`, and `host_key.pub`."""
+    """The folder that holds `disk`, `vmlinuz`, `initrd`, root's SSH `key`, and `host_key.pub`."""
     cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "faultlab-tests")
     recipe = hashlib.sha256(f"{PACKAGES} {SIZE} {CUSTOMIZE.read_text()}".encode()).hexdigest()[:12]
     built = cache / f"debian-{recipe}"

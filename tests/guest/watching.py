@@ -25,12 +25,12 @@ say file find /etc /srv /tmp /root -printf '%p %M %u %s\\n'
 say top ls -A / /run
 say space df --block-size=16M --output=target,used / /run
 """
-# What a login leaves, and the claims that only `recover` gives up after a crash.
-_LOGINS = re.compile(r"^guest top (faultlab|motd.dynamic)$|^guest unit user.slice")
+# What a login leaves, the claims that only `recover` gives up after a crash, and udev's idle workers.
+_PASSING = re.compile(r"^guest top (faultlab|motd.dynamic)$|^guest unit user.slice|\(udev-worker\)$")
 
 
 def state(guest):
-    return Counter(line for line in listed("guest", guest.run(_STATE)) if not _LOGINS.search(line))
+    return Counter(line for line in listed("guest", guest.run(_STATE)) if not _PASSING.search(line))
 
 
 def restored(guest):
@@ -38,10 +38,13 @@ def restored(guest):
 
 
 def start_witness(guest):
+    if ask(guest, timeout=3):
+        return
     guest.write("/srv/witness.py", Path(__file__).with_name("witness.py").read_text())
     unit = f"[Service]\nExecStart=python3 -IS /srv/witness.py {' '.join(map(str, PORTS))}\n"
     guest.write("/run/systemd/system/witness.service", unit)
-    guest.run("systemctl start witness")
+    # Starting a user's slice at each login would take longer than an SSH client waits.
+    guest.run("systemctl start witness; loginctl enable-linger root; systemctl start user@0")
     wait_for(lambda: ask(guest), "the witness")
 
 
