@@ -1,6 +1,8 @@
 import json
+import math
 import statistics
 import time
+from contextlib import suppress
 
 import pytest
 
@@ -11,19 +13,20 @@ pytestmark = [pytest.mark.long, pytest.mark.timeout(1800)]
 
 
 def round_trip(guest):
+    """Infinite for a lost packet. The repair drops the packets that netem still holds."""
     began = time.monotonic()
-    assert ask(guest, timeout=30)
-    return time.monotonic() - began
+    return time.monotonic() - began if ask(guest, timeout=3) else math.inf
 
 
-def bits_a_second(guest, packets=80):
-    """Of the Ethernet frames that answer a burst of requests."""
-    with udp(guest, "10.6.0.1") as sock:
-        sock.settimeout(30)
+def bits_a_second(guest, packets=40):
+    """Of the Ethernet frames that answer a burst of requests. It is 0 if one is lost."""
+    with udp(guest, "10.6.0.1") as sock, suppress(TimeoutError):
+        sock.settimeout(3)
         for _ in range(packets):
             sock.sendto(json.dumps(["echo", "x" * 1206, *sock.getsockname()]).encode(), (ADDRESS, PORTS[0]))
         times = [time.monotonic() for _ in range(packets) if len(sock.recv(4096)) + 42 == 1250]
-    return (packets - 1) * 1250 * 8 / (times[-1] - times[0])
+        return (packets - 1) * 1250 * 8 / (times[-1] - times[0])
+    return 0
 
 
 def test_latency_and_jitter(witnessed, tmp_path):
@@ -36,6 +39,7 @@ def test_latency_and_jitter(witnessed, tmp_path):
         trips = sorted(round_trip(witnessed) for _ in range(40))
     print(f"round trips: least {trips[0]:.3f} s, median {statistics.median(trips):.3f} s")
     assert 0.3 < trips[0] < 0.36 and 0.35 < statistics.median(trips) < 0.5 and trips[-4] > 0.45
+    assert trips[-1] < math.inf
 
 
 def test_a_rate_limit_ends_without_the_controller(witnessed, tmp_path):

@@ -16,6 +16,7 @@ def stress(**keys):
 def account(guest):
     """The host's entry for a login that is not root."""
     guest.run("id plain || { useradd -m -p '*' plain; cp -r /root/.ssh ~plain; chown -R plain ~plain; }")
+    guest.run("loginctl enable-linger plain; systemctl start user@$(id -u plain)")
     return guest.host(ssh="plain@10.6.0.2")
 
 
@@ -70,9 +71,9 @@ def test_a_full_file_system_is_freed_though_it_holds_the_lease(
         assert witnessed.run(f"df --output=avail {folder} | tail -n 1") == "0"
 
 
-def in_place(guest, folder, fault):
+def in_place(guest, folder, fault, seconds=3000):
     """Starts a run whose fault is long, and kills the controller once the fault is in place."""
-    path, out = playbook(guest, folder, fault, seconds=3000), folder / "run"
+    path, out = playbook(guest, folder, fault, seconds), folder / "run"
     with started("run", path, "--out", out, log=folder / "log", prefix=guest.outside.enter()) as run:
         wait_for(lambda: time.sleep(0.5) or query(out, "SELECT 1 FROM faults WHERE applied"), timeout=400)
         run.kill()
@@ -94,11 +95,13 @@ def test_the_workers_end_with_their_holder(witnessed, tmp_path):
         faults = {
             key: stress(**{key: n})["it"] for key, n in (("cpu", 1), ("memory", "32MiB"), ("fill", "/srv"))
         }
-        out = in_place(witnessed, tmp_path, faults)
+        # The timers of a killed holder sleep on until the lease ends, so this lease is short.
+        out = in_place(witnessed, tmp_path, faults, 50)
         names = "ps -eo comm= | grep ^faultlab- | sort -u"
         wait_for(lambda: len(witnessed.run(names).split()) == 3, "all three", 120)
         witnessed.run("kill -KILL $(cut -d ' ' -f 1 /run/faultlab/*/holder)")
         wait_for(lambda: not witnessed.run(names), "the workers to end")
+        assert query(out, "SELECT min(due_up) > ? FROM faults", time.time()) == [(1,)]
         faultlab("recover", out, prefix=witnessed.outside.enter())
 
 

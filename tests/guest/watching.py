@@ -25,8 +25,11 @@ say file find /etc /srv /tmp /root -printf '%p %M %u %s\\n'
 say top ls -A / /run
 say space df --block-size=16M --output=target,used / /run
 """
-# What a login leaves, the claims that only `recover` gives up after a crash, and udev's idle workers.
-_PASSING = re.compile(r"^guest top (faultlab|motd.dynamic)$|^guest unit user.slice|\(udev-worker\)$")
+# What a login leaves, the claims that only `recover` gives up after a crash, and daemons that end when idle.
+_PASSING = re.compile(
+    r"^guest (top (faultlab|motd.dynamic)$|file /tmp/faultlab-\d+[ /]|unit user.slice)"
+    r"|udev-worker|systemd-hostnam"
+)
 
 
 def state(guest):
@@ -34,7 +37,7 @@ def state(guest):
 
 
 def restored(guest):
-    return comes_back(lambda: state(guest), patience=180)
+    return comes_back(lambda: state(guest), patience=60)
 
 
 def start_witness(guest):
@@ -103,17 +106,18 @@ def broken(guest, folder, faults, shows, killed, seconds=60, host=None, late=GRA
         yield
         ((due,),) = query(out, "SELECT min(due_up) FROM faults")
         assert time.time() < due, "the fault was too short for what the test measures"
-        last_seen = 0
+        last_seen, looks = 0, {}
         while (asked := time.time()) < min(due + late + 1, max(due, last_seen) + 8):
-            last_seen = asked if shows() else last_seen
+            looks[round(asked - due, 1)] = seen = shows()
+            last_seen = asked if seen else last_seen
             time.sleep(0.5)
         print(f"the fault last showed {last_seen - due:+.1f} s from its planned repair")
-        assert due - 5 < last_seen < due + late and not shows(), log.read_text()
+        assert due - 5 < last_seen < due + late and not shows(), (looks, log.read_text())
         assert run.wait(300) == (-9 if killed else 0), log.read_text()
     if killed:
         faultlab("recover", out, prefix=prefix)
     assert query(out, "SELECT outcome, detail FROM faults WHERE applied") == [("repaired", "")] * len(faults)
-    assert guest.run("ls -A /run/faultlab") == ""
+    assert guest.attempt("find /run/faultlab /tmp/faultlab-* /var/lib/leases -mindepth 1").stdout == ""
 
 
 class GuestSteps(Steps):
