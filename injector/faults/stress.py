@@ -103,8 +103,8 @@ class StressFault(Fault):
         else:
             workers, work = self.cpu or 1, "spin"
             check = f"wanted={workers}\n{_ENOUGH_CPUS}"
-        script = f"name={name}\n{shell_library('stress')}begin; {work}"
         find = f"name={name}\n{_EACH_WORKER}"
+        script = f"{find}{shell_library('stress')}begin; {work}"
         return Commands(
             save=_PROTECT,
             down=f"workers={workers} script={quote(script)}\n{_START}",

@@ -27,9 +27,25 @@ spin() {
     done
 }
 
+# With almost no memory to spare, a host keeps reading its programs from the disk again, and a repair would be
+# late. The kernel may leave it so for minutes. So one worker ends: the one that all of them find first.
+make_room() {
+    spare=0 first=
+    while read -r key kib unit; do
+        case $key in
+        MemTotal:) spare=$((spare - 32768 - kib / 100)) ;;
+        MemAvailable:) spare=$((spare + kib)) ;;
+        SwapFree:) spare=$((spare + kib)) && break ;;
+        esac
+    done </proc/meminfo
+    choose() { first=${first:-$group}; }
+    [ $spare -ge 0 ] || each_worker choose
+    [ "$first" != $$ ] || kill -KILL 0
+}
+
 # bytes: dd fills a buffer, and then waits to write it to a pipe that nobody empties.
 occupy() {
-    { exec 2>/dev/null; dd if=/dev/zero bs="$1" count=1; kill -KILL 0; } | { head -c 1 >/dev/null; linger 5 true; } &
+    { exec 2>/dev/null; dd if=/dev/zero bs="$1" count=1; kill -KILL 0; } | { head -c 1 >/dev/null; linger 2 make_room; } &
 }
 
 # Reserving is quick, where the file system can do it. The rest is random, so that it cannot be compressed.

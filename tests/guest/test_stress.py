@@ -52,6 +52,7 @@ def test_a_host_that_runs_out_of_memory_loses_only_faultlabs_workers(witnessed, 
 
     with broken(witnessed, tmp_path, stress(memory=f"{total}MiB"), scarce, True, 120):
         pass
+    assert query(tmp_path / "run", "SELECT lifted - due_up < 5 FROM faults WHERE applied") == [(1,)]
     victims = witnessed.run(r"dmesg | sed -n 's/.*Killed process [0-9]* (\([^)]*\)).*/\1/p'").split()
     assert set(victims) == {"dd"}
 
