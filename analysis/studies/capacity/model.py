@@ -177,6 +177,12 @@ class Capacity:
             yield "Two levels cannot show whether the CPU rises in a straight line; measure four or more."
         elif line.linear is None:
             yield f"The data may not be linear, but they vary too much to be sure: {costs}."
+        if not line.linear and upper < lower / 3 and all(level.mean <= _FULL for level in levels):
+            yield (
+                "The CPU load almost stops rising before the CPU is full. The router may have reached "
+                "another limit, or a virtual router may get only a part of a core. If so, it carries far "
+                "fewer sessions than the line says."
+            )
         if line.covariance is None:
             yield "There are too few measurements to estimate the error, so there are no intervals."
         if line.baseline < 0:

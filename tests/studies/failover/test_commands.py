@@ -89,6 +89,13 @@ def test_a_table_gives_demand_limits_and_a_page(write, tmp_path):
     assert "Projections reach 10 times the highest measured load" in (tmp_path / "page.html").read_text()
 
 
+def test_a_load_that_stops_rising_is_not_taken_for_spare_room(write):
+    """Two sweeps of the same FRR, on an overloaded machine and on an idle one."""
+    for loads, flat in (((1.3, 19, 25.6, 28.3, 28.6), True), ((1.4, 27.2, 54.2, 68.8, 79.5), False)):
+        table = write("t.csv", "sessions,cpu", *(f"{50 * i},{load}" for i, load in enumerate(loads)))
+        assert ("almost stops rising" in " ".join(invoke_json("capacity", table)["warnings"])) is flat
+
+
 def test_a_bend_is_said(write):
     table = write("t.csv", "sessions,cpu", "50,20", "100,30", "200,42")
     assert "not linear" in invoke("capacity", table).stdout
