@@ -86,7 +86,7 @@ def test_a_failover_that_sticks_is_found_and_costs_a_repair(tmp_path):
     assert (report["verdict"], report["hidden_dependencies"]) == ("refuted", [])
     assert failover["stuck"] >= 1
     assert failover["downtime_s"] == pytest.approx(failover["stuck"] / failover["trials"] * 14400, rel=0.01)
-    assert "The failover of a stuck" in report["warnings"][0]
+    assert "The failover of a got stuck" in report["warnings"][0]
     assert any("`time.patience` affected" in warning for warning in report["warnings"])
     assert "success: " in invoke("fit", tmp_path / "run").stdout
 

@@ -74,8 +74,8 @@ def test_a_probe_that_cannot_tell_leaves_unknown_time_and_the_clock_goes_on(tmp_
 
     take = SampledProbe._take
 
-    async def blinded(probe, attempt, sample, now):
-        await take(probe, attempt, sample, now)
+    async def blinded(probe, attempt, number, sample, now):
+        await take(probe, attempt, number, sample, now)
         sample.up = sample.up or None
 
     monkeypatch.setattr(SampledProbe, "_take", blinded)
