@@ -1,5 +1,6 @@
 """Runs the benchmarks named on the command line, or all of them. Each prints its figure beside a peer's."""
 
+import os
 import pkgutil
 import subprocess
 import sys
@@ -10,6 +11,8 @@ HERE = Path(__file__).parent
 topics = [module.name for module in pkgutil.iter_modules([str(HERE)]) if not module.name.startswith("_")]
 if unknown := set(sys.argv[1:]) - set(topics):
     sys.exit(f"no benchmark named {', '.join(sorted(unknown))}; there are: {', '.join(topics)}")
+# An installed faultlab has cached bytecode. Without it, each command's time would include compiling.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 failed = []
 for topic in sys.argv[1:] or topics:
     print(f"\n== {topic}", flush=True)

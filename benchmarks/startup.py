@@ -2,7 +2,6 @@
 
 import json
 import math
-import os
 import subprocess
 import sys
 import tempfile
@@ -46,9 +45,7 @@ def large_playbook(paired: bool) -> tuple[str, dict[str, float]]:
 
 def medians(commands: list[list[str]], rounds: int) -> list[tuple[float, str]]:
     """The wall time and the output of each command. They take turns, after a round that fills the caches."""
-    # Without cached bytecode, every command would pay the same large sum, and all ratios would look better.
-    caching = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
-    outputs = [subprocess.check_output(command, text=True, env=caching) for command in commands]
+    outputs = [subprocess.check_output(command, text=True) for command in commands]
     times: list[list[float]] = [[] for _ in commands]
     for _ in range(rounds):
         for own, command in zip(times, commands, strict=True):
