@@ -71,7 +71,8 @@ class _LastCheck:
         if blind := [part.name for part in parts if not part.commands.is_down]:
             run.say("info", f"not checked at the end, because they have no is_down: {', '.join(blind)}")
         if not (self._wrong or self._taken or run.ledger.stranded) and (probes or len(parts) > len(blind)):
-            seen = {"component": len(parts) - len(blind), "probe": probes}
+            kind = "component" if run.playbook.system else "load level"
+            seen = {kind: len(parts) - len(blind), "probe": probes}
             checked = " and ".join(count(number, what) for what, number in seen.items() if number)
             run.say("info", f"the lab is as it began: checked {checked}")
 
