@@ -6,9 +6,10 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterable
 from dataclasses import astuple, dataclass
 from pathlib import Path
-from statistics import fmean
+from statistics import median
 
 from injector.cli.common.output import print_table
 
@@ -24,6 +25,7 @@ print(json.dumps({"measures": {"value": result.get_value(model.initial_states[0]
 """
 # The benchmark set gives no value for Kanban 4: that one is from scipy's BiCGSTAB on the same chain.
 KANBAN_4, CLUSTER_128 = 0.2758897531, 0.9979378911
+ROUNDS = 5
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,10 @@ class Cost:
     wall_s: float
     cpu_s: float
     mebibytes: float
+
+
+def middle(costs: Iterable[Cost]) -> Cost:
+    return Cost(*map(median, zip(*map(astuple, costs), strict=True)))
 
 
 def measure(command: list[str]) -> Cost:
@@ -66,11 +72,12 @@ def main() -> None:
 def compare() -> None:
     solve, kanban = [*FAULTLAB, "solve", "--json"], [str(MODELS / "kanban.yaml"), "--set", "t=4"]
     # The first large model on a machine compiles the kernels, once for all models.
-    measure([*solve, *kanban, "--set", "t=3"])
-    before, theirs, after = measure([*solve, *kanban]), storm(kanban), measure([*solve, *kanban])
-    ours = Cost(*map(fmean, zip(astuple(before), astuple(after), strict=True)))
+    measure([*solve, *kanban])
+    rounds = [(measure([*solve, *kanban]), storm(kanban)) for _ in range(ROUNDS)]
+    ours, theirs = map(middle, zip(*rounds, strict=True))
+    each = " ".join(f"{peer.wall_s / own.wall_s:.1f}" for own, peer in rounds)
     ratios = (
-        f"{theirs.wall_s / ours.wall_s:.1f}x as fast ({theirs.cpu_s / ours.cpu_s:.1f}x by CPU), "
+        f"{theirs.wall_s / ours.wall_s:.1f}x as fast (in each round: {each}), "
         f"{ours.mebibytes / theirs.mebibytes:.0%} of the memory"
     )
     cluster = measure([*solve, str(MODELS / "cluster.yaml"), "--set", "N=128"])
@@ -83,5 +90,5 @@ def compare() -> None:
         figures = f"{cost.wall_s:.1f}", f"{cost.cpu_s:.1f}", f"{cost.mebibytes:.0f}"
         rows.append((name, solver, *figures, f"{abs(cost.value - exact):.0e}", remark))
     print_table(rows)
-    print("faultlab's Kanban row is the mean of one run before Storm's and one after it.")
+    print(f"The Kanban rows are medians of {ROUNDS} rounds, in which the two solvers take turns.")
     print("The exact values are known to ten decimals, so errors below 5e-11 are their rounding.")
