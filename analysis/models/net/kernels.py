@@ -21,7 +21,7 @@ def worth_compiling(module: ModuleType, interpreted_s: float) -> bool:
         return interpreted_s > 0.05
     source = Path(str(module.__file__))
     cached = any(source.parent.glob(f"__pycache__/{source.stem}.*.nbi"))
-    return interpreted_s > (0.8 if cached else 4)
+    return interpreted_s > (0.35 if cached else 4)
 
 
 def kernel(module: ModuleType, name: str, compiled: bool) -> Callable[..., Any]:

@@ -80,12 +80,10 @@ class Search:
                 self._widen()
             elif not self._compiled:
                 spent, done = time.thread_time() - began, int(self._at[k.DONE])
-                if spent > 0.1:
+                if spent > 0.03:
                     self._refuse_unbounded()
-                # The further discovery runs ahead of expansion, the more is still to come.
-                self._compiled = worth_compiling(
-                    k, spent * (self.found / done) ** 3 if spent > 0.1 else spent
-                )
+                    # The further discovery runs ahead of expansion, the more is still to come.
+                    self._compiled = worth_compiling(k, spent * (self.found / done) ** 3)
         del self._table, self._parents
 
     def _widen(self) -> None:
