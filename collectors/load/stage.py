@@ -72,8 +72,11 @@ class Stage:
                 for user in range(1, self.users + 1):
                     group.create_task(self._loop(user))
                 await self._conduct()
-        except* (Refused, RunError) as errors:
-            raise errors.exceptions[0] from None
+        except ExceptionGroup as errors:
+            # Not `except*`: before Python 3.11.4, it wraps what is raised here in a new group.
+            if all(isinstance(error, Refused | RunError) for error in errors.exceptions):
+                raise errors.exceptions[0] from None
+            raise
 
     async def _conduct(self) -> None:
         await self._wait(self._settings.warmup, lambda: len(self._warm) == self.users)
