@@ -11,6 +11,7 @@ from collectors.clients.router import Console, RouterError
 from collectors.clients.router_login import Router
 from collectors.clients.router_ssh import Terminal
 from tests.clients.standins import standin
+from tests.support import require
 from tests.support.sshd import sshd
 
 FILES = {
@@ -60,6 +61,7 @@ def test_known_hosts_means_what_it_means_to_ssh(tmp_path, certified, case):
     user, address = server.host["ssh"].partition("@")[0], f"127.0.0.1:{server.port}"
     router = Router(vendor="frr", address=address, user=user, key=str(server.key), known_hosts=str(file))
     if accepted:
+        require(root=True)  # Only root's sshd can give a session a terminal.
         Terminal(router, 60).close()
     else:
         with pytest.raises(RouterError, match="its host key is not in"):
