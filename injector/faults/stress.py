@@ -55,6 +55,11 @@ said=$(while [ $((workers -= 1)) -ge 0 ]; do
 done)
 [ -z "$said" ] || { printf '%s\\n' "$said" >&2; exit 1; }
 """
+_SHARE_MEMORY = """\
+find_spare 2
+[ $spare -ge 8192 ] || { echo "the host has no memory to spare" >&2; exit 1; }
+export share=$(((wanted < spare ? wanted : spare) / workers))
+"""
 _END = 'end() { kill -KILL "-$group"; }\neach_worker end\n'
 # Emptying the file frees its space before this returns. The end of the worker would do so a little later.
 _FREE = 'free() { kill -STOP "-$group"; true >"$process/fd/9"; }\neach_worker free\n'
@@ -71,7 +76,7 @@ class StressFault(Fault):
     cpu: Annotated[int, Field(ge=1, le=16384)] | None = None
     """Run this many busy processes."""
     memory: Size | None = None
-    """Hold this much memory, such as 2GiB."""
+    """Hold this much memory, such as 2GiB, or as much as the host can spare."""
     fill: Annotated[str, shaped(r"/[^\0\r\n]*", "the absolute path of a folder")] | None = None
     """Take all free space of the file system that holds this folder."""
     timeout: Duration = 60.0
@@ -89,7 +94,7 @@ class StressFault(Fault):
         return f"fill {PurePosixPath(self.fill)}" if self.fill else "cpu" if self.cpu else "memory"
 
     def commands(self) -> Commands:
-        name, workers, lift = f"faultlab-{self.resource()}", 1, _END
+        name, workers, prepare, lift = f"faultlab-{self.resource()}", 1, "", _END
         if self.fill:
             name = "faultlab-" + sha256(name.encode(errors="surrogateescape")).hexdigest()[:6]
             folder, file = quote(self.fill), quote(f"{self.fill}/.{name}")
@@ -98,7 +103,8 @@ class StressFault(Fault):
             check += f"[ -w {folder} ] || {refuse(f'the login cannot write in {self.fill}')}"
         elif self.memory:
             workers = max(_BLOCKS, -(-self.memory // _LARGEST_BLOCK))
-            work = f"occupy {self.memory // workers}"
+            work = 'occupy "$share"'
+            prepare = f"wanted={self.memory // 1024}\n{shell_library('stress')}{_SHARE_MEMORY}"
             check = f"wanted={self.memory // _MIB}\n{_ENOUGH_MEMORY}"
         else:
             workers, work = self.cpu or 1, "spin"
@@ -107,7 +113,7 @@ class StressFault(Fault):
         script = f"{find}{shell_library('stress')}begin; {work}"
         return Commands(
             save=_PROTECT,
-            down=f"workers={workers} script={quote(script)}\n{_START}",
+            down=f"workers={workers} script={quote(script)}\n{prepare}{_START}",
             up=find + lift,
             is_down=f"{find}found() {{ exit 0; }}\neach_worker found\nexit 1",
             check=self._host_check() + check,

@@ -27,25 +27,31 @@ spin() {
     done
 }
 
-# With almost no memory to spare, a host keeps reading its programs from the disk again, and a repair would be
-# late. The kernel may leave it so for minutes. So one worker ends: the one that all of them find first.
-make_room() {
-    spare=0 first=
+# With almost no memory left, a host keeps reading its programs from the disk again, and a repair would be late.
+# The kernel may leave it so for minutes. This sets $spare to the KiB that are left beyond $1 reserves.
+find_spare() {
+    spare=0
     while read -r key kib unit; do
         case $key in
-        MemTotal:) spare=$((spare - 32768 - kib / 100)) ;;
+        MemTotal:) spare=$((spare - $1 * (32768 + kib / 100))) ;;
         MemAvailable:) spare=$((spare + kib)) ;;
         SwapFree:) spare=$((spare + kib)) && break ;;
         esac
     done </proc/meminfo
+}
+
+# If other programs have used up the reserve, one worker ends: the one that all of them find first.
+make_room() {
+    first=
     choose() { first=${first:-$group}; }
+    find_spare 1
     [ $spare -ge 0 ] || each_worker choose
     [ "$first" != $$ ] || kill -KILL 0
 }
 
-# bytes: dd fills a buffer, and then waits to write it to a pipe that nobody empties.
+# KiB: dd fills a buffer, and then waits to write it to a pipe that nobody empties.
 occupy() {
-    { exec 2>/dev/null; dd if=/dev/zero bs="$1" count=1; kill -KILL 0; } | { head -c 1 >/dev/null; linger 2 make_room; } &
+    { exec 2>/dev/null; dd if=/dev/zero bs="$1"k count=1; kill -KILL 0; } | { head -c 1 >/dev/null; linger 2 make_room; } &
 }
 
 # Reserving is quick, where the file system can do it. The rest is random, so that it cannot be compressed.

@@ -51,10 +51,12 @@ def test_a_host_that_runs_out_of_memory_loses_only_faultlabs_workers(witnessed, 
         return ask(witnessed, "available_mib", timeout=60) < 120
 
     with broken(witnessed, tmp_path, stress(memory=f"{total}MiB"), scarce, True, 120):
-        pass
+        assert ask(witnessed, "hold", 130, timeout=90), "the service must get more memory than was left"
+    assert ask(witnessed, "hold", 0)
     assert query(tmp_path / "run", "SELECT lifted - due_up < 5 FROM faults WHERE applied") == [(1,)]
     victims = witnessed.run(r"dmesg | sed -n 's/.*Killed process [0-9]* (\([^)]*\)).*/\1/p'").split()
-    assert set(victims) == {"dd"}
+    print("the kernel killed", victims)
+    assert set(victims) <= {"dd"}
 
 
 @pytest.mark.parametrize(

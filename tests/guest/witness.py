@@ -36,6 +36,12 @@ def available_mib(_):
         return next(int(line.split()[1]) for line in lines if line.startswith("MemAvailable")) / 1024
 
 
+def hold(mib):
+    global held
+    held = b"x" * (mib * 2**20)
+    return True
+
+
 def can_write(folder):
     with suppress(OSError), tempfile.TemporaryFile(dir=folder, buffering=0) as file:
         return os.write(file.fileno(), bytes(65536)) == 65536
