@@ -117,6 +117,15 @@ def test_a_finished_adaptive_campaign_resumes():
     assert_keys_kept(stored / "report.json", go_on("run", stored, folder))
 
 
+def test_a_targeted_run_reports_and_exports_what_it_measured():
+    folder = restore(stored := RELEASED / "1.1" / "targeted")
+    assert_keys_kept(stored / "report.json", now := invoke_json("report", folder))
+    then = json.loads((stored / "report.json").read_text())
+    assert now["trials"] == then["trials"]
+    assert now["observed"]["unavailability"] == pytest.approx(then["observed"]["unavailability"])
+    assert invoke("export", folder).stdout == (stored / "events.csv").read_text()
+
+
 def test_a_campaign_killed_in_a_fault_recovers_and_resumes():
     folder = restore(stored := FIRST / "killed")
     (flag := Path("app")).touch()

@@ -32,7 +32,12 @@ REQUIRED = " is required"
 
 
 def released(name):
-    return json.loads((FIRST / "surface" / f"{name}.json").read_text())
+    """The facts of every release together."""
+    found = {}
+    for file in sorted(FIRST.parent.glob(f"*/surface/{name}.json")):
+        for thing, facts in json.loads(file.read_text()).items():
+            found[thing] = sorted({*found.get(thing, ()), *facts})
+    return found
 
 
 def broken(then, now):
