@@ -7,7 +7,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from collectors.clients.address import Endpoint
 from faultlab._core.errors import InputError
-from faultlab._core.settings import Settings
+from faultlab._core.settings import Settings, shaped
 
 
 def _absolute(path: str) -> str:
@@ -18,7 +18,7 @@ def _absolute(path: str) -> str:
 
 
 File = Annotated[str, AfterValidator(_absolute)]
-Pathspace = Annotated[str, Field(pattern=r"^[A-Za-z0-9_][A-Za-z0-9_.-]*$")]
+Pathspace = Annotated[str, shaped(r"\w[\w.-]*", "a name of letters, digits, dots and dashes")]
 
 
 class Router(Settings):

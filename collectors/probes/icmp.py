@@ -4,9 +4,9 @@ import asyncio
 import re
 from collections.abc import AsyncGenerator
 from dataclasses import replace
-from typing import Self
+from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
 from collectors.clients import advice
 from collectors.clients.address import Address, is_ip
@@ -17,6 +17,7 @@ from collectors.probes.icmp_ping import RemotePing
 from collectors.probes.icmp_socket import send_echoes
 from faultlab._core.errors import InputError, system_cause
 from faultlab._core.log import trace
+from faultlab._core.settings import shaped
 
 _LOOK_EVERY = 0.02
 _RETRY = 0.5
@@ -45,7 +46,7 @@ class IcmpProbe(Probe):
     """A name, or an IPv4 or IPv6 address."""
     host: str = "local"
     """Where the requests start. A host that cannot be reached counts as unknown."""
-    source: str | None = Field(None, pattern=r"^[\w:][\w.:%@-]*$")
+    source: Annotated[str, shaped(r"(?u:[\w:][\w.:%@-]*)", "an address or an interface")] | None = None
     """The address or the interface to send from."""
 
     @model_validator(mode="after")

@@ -1,10 +1,12 @@
 """Building blocks for the sections of a playbook or model."""
 
+import re
 from collections.abc import Callable, Mapping
 from functools import cache
 from typing import Annotated, Any
 
 from pydantic import (
+    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -89,3 +91,14 @@ def by_kind(what: str, kinds: Callable[[], Mapping[str, type[Settings]]]) -> Pla
 def defined(name: str) -> WithJsonSchema:
     """Marks a value that is read by hand, and that the JSON Schema defines under `name`."""
     return WithJsonSchema({"defined": name})
+
+
+def shaped(pattern: str, expected: str) -> AfterValidator:
+    """Like a field's `pattern`, with a message in words."""
+
+    def check(text: str) -> str:
+        if not re.fullmatch(pattern, text, re.ASCII):
+            raise InputError(f"expected {expected}")
+        return text
+
+    return AfterValidator(check)

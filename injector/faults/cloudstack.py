@@ -12,9 +12,8 @@ from typing import TYPE_CHECKING, Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from faultlab._core.errors import InputError, RunError
-from faultlab._core.settings import Duration
+from faultlab._core.settings import Duration, shaped
 from injector.faults.guarded import GuardedFault
-from injector.faults.shell import shaped
 
 if TYPE_CHECKING:
     from injector.faults.cloudstack_api import Api, Record

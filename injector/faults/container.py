@@ -2,8 +2,9 @@
 
 from typing import Annotated, Literal
 
+from faultlab._core.settings import shaped
 from injector.faults.base import Commands, Fault
-from injector.faults.shell import refuse, shaped
+from injector.faults.shell import refuse
 
 # The runtimes take a name that is absent for the start of an id, so `db` could be any container.
 _COMMON = """\

@@ -9,11 +9,11 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from faultlab._core.errors import InputError
-from faultlab._core.settings import Duration
+from faultlab._core.settings import Duration, shaped
 from injector.faults.base import Commands, Fault
 from injector.faults.firewall import Firewall
 from injector.faults.firewall_rules import Cut
-from injector.faults.shell import NEEDS_ROOT, needs_program, refuse, shaped
+from injector.faults.shell import NEEDS_ROOT, needs_program, refuse
 
 _UUID = "/sys/class/dmi/id/product_uuid"
 _Password = Annotated[str, shaped(r"[^\0\r\n\t]{1,20}", "up to 20 characters, the most that IPMI takes")]

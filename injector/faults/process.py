@@ -7,9 +7,10 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from faultlab._core.errors import InputError
+from faultlab._core.settings import shaped
 from injector.faults.base import Commands, Fault
 from injector.faults.network import shell_library
-from injector.faults.shell import needs_program, refuse, shaped
+from injector.faults.shell import needs_program, refuse
 
 # Programs that choose the user of what they start, or need root for something else.
 _SWITCHES = re.compile(

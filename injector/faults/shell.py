@@ -1,22 +1,6 @@
-"""Checks that several kinds share, of their keys and on their hosts."""
+"""Checks that several kinds run on their hosts."""
 
-import re
 from shlex import quote
-
-from pydantic import AfterValidator
-
-from faultlab._core.errors import InputError
-
-
-def shaped(pattern: str, expected: str) -> AfterValidator:
-    """Like a field's `pattern`, with a message in words."""
-
-    def check(text: str) -> str:
-        if not re.fullmatch(pattern, text, re.ASCII):
-            raise InputError(f"expected {expected}")
-        return text
-
-    return AfterValidator(check)
 
 
 def refuse(cause: str) -> str:

@@ -9,11 +9,11 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from faultlab._core.errors import InputError
-from faultlab._core.settings import Duration
+from faultlab._core.settings import Duration, shaped
 from injector.faults.amounts import Size
 from injector.faults.base import Commands, Fault
 from injector.faults.network import shell_library
-from injector.faults.shell import needs_program, refuse, shaped
+from injector.faults.shell import needs_program, refuse
 
 _MIB = 2**20
 _BLOCKS, _LARGEST_BLOCK = 8, 1024 * _MIB

@@ -5,9 +5,9 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from faultlab._core.settings import Duration
+from faultlab._core.settings import Duration, shaped
 from injector.faults.base import Commands, Fault
-from injector.faults.shell import needs_program, refuse, shaped
+from injector.faults.shell import needs_program, refuse
 
 # virsh tries a word as the number of a running domain first, then as a UUID, and only then as a name.
 _COMMON = """\

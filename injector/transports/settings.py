@@ -6,7 +6,7 @@ from typing import Annotated
 from pydantic import AfterValidator, Field
 
 from faultlab._core.errors import InputError
-from faultlab._core.settings import Duration, Settings
+from faultlab._core.settings import Duration, Settings, shaped
 
 _DESTINATION = re.compile(
     r"(?:(?P<user>[^\s-]\S*)@)?(?:\[(?P<v6>[\w:.%]+)\]|(?P<name>\w[\w.-]*))(?::(?P<port>\d+))?"
@@ -47,7 +47,7 @@ class Host(Settings):
     """Default: password."""
     netns: str | None = None
     """A network namespace on the host, in which everything runs."""
-    state_dir: str | None = Field(None, pattern="^/")
+    state_dir: Annotated[str, shaped(r"(?s)/.*", "an absolute path")] | None = None
     """Where leases keep their records. Default: /run/faultlab for root, else /tmp/faultlab-UID."""
     timeout: Duration = 15.0
     """How long connecting may take."""
