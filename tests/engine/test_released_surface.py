@@ -82,7 +82,8 @@ def parameter_facts(parameter, name):
 def commands(command=main, words="faultlab", parent=None):
     """An argument is known by its place, since nobody types its name."""
     context, facts, place = click.Context(command, parent, **command.context_settings), [], 0
-    for parameter in command.get_params(context):
+    # A command's own help option is cached, with the flags of whichever test asked for it first.
+    for parameter in (*command.params, click.Option(context.help_option_names, is_flag=True)):
         if isinstance(parameter, click.Argument):
             place += 1
             facts += parameter_facts(parameter, f"argument {place}")
