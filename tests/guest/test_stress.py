@@ -55,8 +55,7 @@ def test_a_host_that_runs_out_of_memory_loses_only_faultlabs_workers(witnessed, 
     assert ask(witnessed, "hold", 0)
     assert query(tmp_path / "run", "SELECT lifted - due_up < 5 FROM faults WHERE applied") == [(1,)]
     victims = witnessed.run(r"dmesg | sed -n 's/.*Killed process [0-9]* (\([^)]*\)).*/\1/p'").split()
-    print("the kernel killed", victims)
-    assert set(victims) <= {"dd"}
+    assert set(victims) == {"dd"}
 
 
 @pytest.mark.parametrize(
